@@ -15,7 +15,7 @@ pdf: $(VENV)/.book  ## build the book with its PDF (needs TeX Live)
 	$(RUN) -m she build --pdf $(ARGS)
 
 test: $(VENV)/.dev  ## run the tests
-	$(RUN) -m pytest $(ARGS)
+	$(RUN) -m pytest --numprocesses logical --dist loadfile $(ARGS)
 
 lint: $(VENV)/.dev  ## check style and types
 	$(RUN) -m ruff check .
@@ -23,10 +23,10 @@ lint: $(VENV)/.dev  ## check style and types
 	$(RUN) -m mypy
 
 seeds: $(VENV)/.book  ## check every verdict at 20 seeds (slow)
-	$(RUN) tests/notebooks/seeds.py $(ARGS)
+	$(RUN) -m tests.book.notebooks.seeds $(ARGS)
 
 bench: $(VENV)/.bench  ## run the benchmarks
-	$(RUN) tests/benchmarks/run.py $(ARGS)
+	$(RUN) -m tests.benchmarks.run $(ARGS)
 
 pins:  ## bring constraints.txt in line with pyproject.toml (needs uv; ARGS=--upgrade for newer)
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --quiet \

@@ -1,5 +1,6 @@
 """The stochastic heat equation with space-only noise: simulation, theory and estimation."""
 
+from she import _moved  # noqa: F401
 from she.estimation.api import estimate_sigma, estimate_theta
 from she.estimation.diagnostics import ModelWarning
 from she.estimation.fit import Fit
@@ -10,7 +11,7 @@ from she.simulation.field import Field
 from she.theory.stencil import Stencil
 from she.theory.variation import VariationLaw, variation_law
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Field",

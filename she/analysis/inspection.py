@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from she.checks import Array
-from she.estimation.bending import whiten
 from she.estimation.diagnostics import ModelCheck
-from she.estimation.grid import rounding_unit
 from she.estimation.observations import Observations
+from she.estimation.rounded_grid import rounding_unit
+from she.estimation.whitening import whiten
 
 # Rounding matters once it would move the estimate by this many standard errors.
 _TOLERABLE_BIAS = 0.25

@@ -13,8 +13,8 @@ from she.analysis.spectrum import Spectrum, compare_spectrum
 from she.estimation.api import METHODS, estimate_sigma, estimate_theta
 from she.estimation.diagnostics import ModelCheck, check_increments, check_model
 from she.estimation.fit import Fit
-from she.estimation.joint import NotIdentifiable, estimate_joint
-from she.estimation.noisy import FEWEST_POINTS
+from she.estimation.joint.estimator import NotIdentifiable, estimate_joint
+from she.estimation.noisy.estimator import FEWEST_POINTS
 from she.estimation.observations import Observations, observe
 from she.tables import Table
 

@@ -7,8 +7,8 @@ from scipy import special
 
 from she.analysis.inspection import is_even
 from she.checks import Array
-from she.estimation import bands
 from she.estimation.diagnostics import FALSE_ALARM_RATE
+from she.estimation.noisy import frequency_bands
 from she.estimation.observations import Observations
 
 # An uneven grid is thinned to this many points, since each of its blocks needs a decomposition.
@@ -42,7 +42,7 @@ def compare_spectrum(
 ) -> Spectrum:
     """Compare the latest time with the model. Unless θ and t are known, θt is fitted."""
     stride = 1 if is_even(data) else -(-data.x.size // _MOST_UNEVEN_POINTS)
-    found = bands.split(data.values[-1:, ::stride], data.x[::stride])
+    found = frequency_bands.split(data.values[-1:, ::stride], data.x[::stride])
     power = found.power[0]
 
     def variances(tau: float) -> Array:

@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 from she import checks
 from she.estimation.diagnostics import check_model, warn_on_misfit
 from she.estimation.efficient import efficient_fit
-from she.estimation.finite_sample import exact_fit
 from she.estimation.fit import Fit
-from she.estimation.noisy import noisy_fit
+from she.estimation.noisy.estimator import noisy_fit
 from she.estimation.observations import observe
-from she.estimation.variation import limit_fit, measure
+from she.estimation.paper.finite_sample import exact_fit
+from she.estimation.paper.variation import limit_fit, measure
 from she.theory.stencil import Stencil
 
 STENCILS = {"forward": Stencil(1, 0), "central": Stencil(1, 1), "derivative": None}

@@ -15,8 +15,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from she.checks import Array
-from she.estimation.bending import whiten
 from she.estimation.observations import Observations
+from she.estimation.whitening import whiten
 from she.theory.stencil import Stencil
 
 # Clean data fail the check in at most this share of calls, whatever the size of the batch.

@@ -12,9 +12,9 @@ import numpy as np
 from scipy import special
 
 from she.checks import Array
-from she.estimation.bending import bending_energy, require_bends, transient_energy
 from she.estimation.fit import Fit, log_normal_fit
 from she.estimation.observations import Observations
+from she.estimation.whitening import bending_energy, require_bends, transient_energy
 
 # Q is computed at values of log θ this far apart, and interpolated between them by cubics.
 _LOG_STEP = 0.15

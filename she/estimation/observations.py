@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from she import checks
 from she.checks import Array
-from she.estimation import grid
+from she.estimation import rounded_grid
 from she.theory.equation import Equation
 
 
@@ -23,7 +23,7 @@ class Observations:
 
     def spacing(self) -> float:
         """The step of an even grid."""
-        if grid.match(self.x, np.arange(self.x.size, dtype=float)) is None:
+        if rounded_grid.match(self.x, np.arange(self.x.size, dtype=float)) is None:
             gaps = np.diff(self.x)
             raise ValueError(
                 f"x must be evenly spaced, got an uneven grid with steps from {gaps.min():.8g} to "
@@ -72,7 +72,9 @@ def observe(
                 f"x must hold distinct points, got the duplicate {points[1:][repeated][0]:.15g}"
             )
     bounded = domain != "line"
-    restored = points if staggered else grid.restore(points, equation.length if bounded else None)
+    restored = (
+        points if staggered else rounded_grid.restore(points, equation.length if bounded else None)
+    )
     if bounded:
         restored = _on_interval(points, restored.copy(), equation)
     return Observations(u, restored, times, domain, equation.length)
@@ -81,7 +83,7 @@ def observe(
 def _on_interval(x: Array, restored: Array, equation: Equation) -> Array:
     """The restored points, where rounding may have put the first or last just past its end."""
     if restored[0] < 0 or restored[-1] > equation.length:
-        slack = min(grid.rounding_unit(x), np.diff(x).min(initial=np.inf) / 2) / 2
+        slack = min(rounded_grid.rounding_unit(x), np.diff(x).min(initial=np.inf) / 2) / 2
         if x[0] >= 0 > restored[0]:
             restored[0] = 0.0
         if x[-1] - slack <= equation.length < restored[-1]:

@@ -1,1 +1,1 @@
-"""From notebooks to pages: parameters, execution, reports and the book."""
+"""Making the book: its editions, its pages and its PDF."""

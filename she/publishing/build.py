@@ -3,15 +3,23 @@
 import tempfile
 from pathlib import Path
 
-from she.publishing.catalogue import catalogue
+from she.notebook.catalogue import catalogue
 from she.publishing.course import read_course
-from she.publishing.execute import execute_book
-from she.publishing.output import OutputFolder
 from she.publishing.pdf import build_pdf, require_tex
+from she.publishing.runtime import require_pyodide
 from she.publishing.typeset import typeset
+from she.running.execute import execute_book
+from she.running.output import OutputFolder
 
 
-def build_book(root: Path, out: Path, params: Path | None = None, pdf: bool = False) -> Path:
+def build_book(
+    root: Path,
+    out: Path,
+    params: Path | None = None,
+    pdf: bool = False,
+    pyodide: Path | None = None,
+    solutions: bool = True,
+) -> Path:
     """Build the book in ``root`` into ``out``, and return the path of its first page.
 
     Everything is made in a new temporary folder, so no earlier build can hide a failure.
@@ -21,6 +29,8 @@ def build_book(root: Path, out: Path, params: Path | None = None, pdf: bool = Fa
     folder.check(["index.html"])
     if pdf:
         require_tex()
+    if pyodide is not None:
+        pyodide = require_pyodide(pyodide)
     with tempfile.TemporaryDirectory(prefix="she-", ignore_cleanup_errors=True) as scratch:
         work = Path(scratch)
         executed = work / "executed"
@@ -31,5 +41,5 @@ def build_book(root: Path, out: Path, params: Path | None = None, pdf: bool = Fa
             print("Typesetting the PDF")
             printed = build_pdf(root, executed, work / "pdf")
         print("Writing the pages")
-        folder.publish(typeset(root, executed, work, pdf=printed))
+        folder.publish(typeset(root, executed, work, pdf=printed, pyodide=pyodide))
     return folder.path / "index.html"

@@ -16,8 +16,8 @@ from typing import Any
 
 import yaml
 
-from she.publishing.catalogue import Notebook
-from she.publishing.parameters import quoted, unknown
+from she.notebook.catalogue import Notebook
+from she.notebook.parameters import quoted, unknown
 
 _LARGEST = 1_000_000  # bytes
 

@@ -13,13 +13,13 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import rivals
 import scipy
-from rivals import PATHS, T, X
 
 import she
-from she.publishing.catalogue import catalogue
+from she.notebook.catalogue import catalogue
 from she.threads import cores
+from tests.benchmarks import rivals
+from tests.benchmarks.rivals import PATHS, T, X
 
 DOMAINS = ("dirichlet", "neumann", "line")
 

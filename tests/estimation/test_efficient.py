@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import integrate, interpolate, optimize, stats
 
 import she
-from she.estimation.bending import bending_energy
+from she.estimation.whitening import bending_energy
 
 THETA, SIGMA = 0.1, 0.3
 DOMAINS = ["line", "dirichlet", "neumann"]

@@ -11,7 +11,7 @@ from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.errors import SphinxError
 
-from she.publishing.records import Records, read_records
+from she.notebook.records import Records, read_records
 from she.publishing.site.repository import Repository, find_repository
 
 # Names a folder of notebooks that `she build` has just executed.
@@ -79,7 +79,7 @@ def _open_book(app: Sphinx) -> None:
     if given := os.environ.get(EXECUTED_VARIABLE):
         executed = Path(given)
     else:
-        from she.publishing.execute import NotebookError, execute_book
+        from she.running.execute import NotebookError, execute_book
 
         executed = Path(app.doctreedir) / "executed"
         try:

@@ -10,9 +10,9 @@ from docutils import nodes
 from sphinx.application import Sphinx
 
 from she import __version__
-from she.publishing.provenance import commit
 from she.publishing.site import elements as el
 from she.publishing.site.book import book_of, is_print
+from she.running.provenance import commit
 
 SUBTITLE = "An executable companion to a paper by Cialenco and Kim"
 _LIBRARIES = ("numpy", "scipy", "pandas", "matplotlib", "seaborn", "papermill", "jupyter-book")

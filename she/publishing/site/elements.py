@@ -9,7 +9,7 @@ from sphinx import addnodes
 from sphinx.util import logging
 from sphinx.util.docutils import SphinxDirective
 
-from she.publishing.records import Records
+from she.notebook.records import Records
 from she.publishing.site.book import Book, book_of, is_print
 
 Inline: TypeAlias = str | nodes.Node

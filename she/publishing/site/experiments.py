@@ -14,7 +14,7 @@ from docutils.parsers.rst import directives
 from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxRole
 
-from she.publishing.records import Record, Records
+from she.notebook.records import Record, Records
 from she.publishing.site import elements as el
 from she.publishing.site.book import Book, book_of
 from she.publishing.site.statements import add_label

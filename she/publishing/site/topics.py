@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from she.publishing.records import Record, Records
+from she.notebook.records import Record, Records
 from she.publishing.site.book import Entry
 from she.publishing.site.equations import equation_label
 from she.publishing.site.statements import PAPER_NAME

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from docutils import nodes
 from sphinx.application import Sphinx
 
-from she.publishing.records import Record
+from she.notebook.records import Record
 from she.publishing.site import elements as el
 from she.publishing.site.book import book_of
 from she.publishing.site.statements import add_label

@@ -1,0 +1,124 @@
+"""The ``she`` command: parse, call, print."""
+
+import importlib.util
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from she import __version__
+from she.cli.estimate import estimate
+from she.cli.options import PATH, Command
+from she.notebook.catalogue import catalogue, find, source_root
+from she.notebook.parameters import as_typed
+
+_RUN_NEEDS = ["papermill", "ipykernel", "jinja2", "mdit_py_plugins", "sphinx-mathjax-offline"]
+_BUILD_NEEDS = [*_RUN_NEEDS, "jupyter_book", "jupyterlite_core", "jupyterlite_pyodide_kernel"]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. The status is 2 for bad input, 1 for a failure, 130 if interrupted."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # θ must not crash a legacy console
+            stream.reconfigure(errors="replace", line_buffering=True)
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with she.make_context("she", words) as context:
+            return she.invoke(context) or 0
+    except click.exceptions.Exit as done:  # after --help or --version
+        return done.exit_code
+    except click.UsageError as error:
+        command = error.ctx.command_path if error.ctx else "she"
+        print(f"she: {error.format_message()} (see '{command} --help')", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("she: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # as in `she list | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except ValueError as error:
+        print("she:", *str(error).splitlines(), file=sys.stderr)
+        return 2
+    except (RuntimeError, OSError) as error:
+        print("she:", error, file=sys.stderr)
+        return 1
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+@click.group(invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, message="she-companion %(version)s")
+@click.pass_context
+def she(context: click.Context) -> None:
+    """The stochastic heat equation: a book that re-runs."""
+    if context.invoked_subcommand is None:
+        print(context.get_help())
+
+
+@she.command("list", cls=Command)
+@click.argument("names", nargs=-1, metavar="[NAME]...")
+def list_notebooks(names: tuple[str, ...]) -> None:
+    """Show the notebooks, the results they check, and their parameters."""
+    blocks = []
+    for notebook in [find(name) for name in names] or catalogue().values():
+        lines = [f"{notebook.name}: {notebook.title}", f"  checks {', '.join(notebook.results)}"]
+        for name, parameter in notebook.parameters.items():
+            setting = f"{name} = {as_typed(parameter.default) or repr('')}"
+            lines.append(f"    {setting:<22}  {parameter.description} ({parameter.allowed})")
+        blocks.append("\n".join(lines))
+    print("\n\n".join(blocks))
+
+
+@she.command(cls=Command)
+@click.argument("name")
+@click.option(
+    "-p",
+    "parameters",
+    nargs=2,
+    multiple=True,
+    metavar="KEY VALUE",
+    help="Set a parameter: -p theta 1/3, -p paths 1e4, -p sizes 100,400.",
+)
+@click.option("--out", type=PATH, default="_build/runs", metavar="DIR", show_default=True)
+def run(name: str, parameters: tuple[tuple[str, str], ...], out: Path) -> None:
+    """Execute one notebook, and write it with an HTML report."""
+    notebook = find(name)
+    values = notebook.resolve(dict(parameters))
+    _require("run", _RUN_NEEDS)
+    from she.running.rerun import rerun
+
+    rerun(notebook, values, out)
+
+
+@she.command(cls=Command)
+@click.option("--params", type=PATH, metavar="FILE", help="YAML for a custom edition.")
+@click.option("--out", type=PATH, default="_build/html", metavar="DIR", show_default=True)
+@click.option("--pdf", is_flag=True, help="Also typeset a PDF (needs TeX Live).")
+@click.option("--pyodide", type=PATH, metavar="DIR", help="Serve this Pyodide from the site.")
+@click.option("--no-solutions", is_flag=True, help="Leave out the exercises' solutions.")
+def build(
+    params: Path | None, out: Path, pdf: bool, pyodide: Path | None, no_solutions: bool
+) -> None:
+    """Execute every notebook and build the book."""
+    _require("build", _BUILD_NEEDS)
+    from she.publishing.build import build_book
+
+    first = build_book(source_root(), out, params, pdf, pyodide, solutions=not no_solutions)
+    print(f"The book: {first}")
+
+
+she.add_command(estimate)
+
+
+def _require(command: str, modules: list[str]) -> None:
+    if missing := [name for name in modules if importlib.util.find_spec(name) is None]:
+        raise RuntimeError(
+            f"'she {command}' needs the book extra ({missing[0]} is missing): "
+            'run python -m pip install "she-companion[book]"'
+        )

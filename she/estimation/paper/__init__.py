@@ -1,0 +1,1 @@
+"""The paper's estimators: the quadratic variation, its exact law, and Fourier modes."""

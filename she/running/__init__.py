@@ -1,0 +1,1 @@
+"""Executing notebooks with papermill, and writing what they found to a folder."""

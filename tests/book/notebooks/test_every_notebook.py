@@ -1,0 +1,118 @@
+"""What holds for every notebook of the book."""
+
+import functools
+import json
+
+import nbformat
+import numpy as np
+import papermill
+import pytest
+
+import she
+from she.notebook.catalogue import catalogue
+from tests.book.notebooks.in_process import execute
+
+NOTEBOOKS = catalogue()
+FAR = {"theta": 5, "sigma": -3, "n": 20, "t": 0.001, "paths": 5}
+RESULTS = [
+    *(f"Lemma {number}" for number in ("2.1", "A.1")),
+    *(f"Proposition {number}" for number in ("3.2", "3.3")),
+    *(f"Theorem {number}" for number in ("2.2", "3.4", "3.5", "3.6", "3.7", "A.2", "A.3")),
+    "Remark 3.1",
+]
+
+every_notebook = pytest.mark.parametrize("name", NOTEBOOKS)
+
+
+@functools.cache
+def quick_run(name):
+    return execute(NOTEBOOKS[name], NOTEBOOKS[name].quick)
+
+
+@pytest.mark.parametrize("result", RESULTS)
+def test_each_result_of_the_paper_is_listed_beside_a_notebook(result):
+    assert any(result in notebook.results for notebook in NOTEBOOKS.values())
+
+
+@every_notebook
+def test_structure(name):
+    notebook = NOTEBOOKS[name]
+    document = nbformat.read(notebook.path, as_version=4)
+    nbformat.validate(document)
+    code = [cell for cell in document.cells if cell.cell_type == "code"]
+    assert not any(cell.outputs or cell.execution_count for cell in code)
+    assert document.cells[0].source.startswith("# ")
+    assert code[0].metadata.tags == ["parameters"]
+    assert code[-1].source.endswith("run.verdicts()")
+    assert list(papermill.inspect_notebook(notebook.path)) == list(notebook.parameters)
+    assert {"theta", "sigma", "seed"} <= notebook.parameters.keys()
+    assert notebook.results
+
+
+@every_notebook
+def test_the_same_seed_gives_the_same_numbers(name):
+    again = execute(NOTEBOOKS[name], NOTEBOOKS[name].quick)
+    assert again.records.name == name
+    assert again.records.claims
+    assert again.results == quick_run(name).results
+    json.dumps(again.results, allow_nan=False)
+
+
+@pytest.mark.parametrize(
+    ("name", "key"), [(name, key) for name, each in NOTEBOOKS.items() for key in each.parameters]
+)
+def test_each_parameter_changes_the_output(name, key, tmp_path):
+    notebook, before = NOTEBOOKS[name], quick_run(name).results
+    current = notebook.defaults | notebook.convert(notebook.quick)
+
+    def differs(outcome):
+        return any(before.get(item) != result for item, result in outcome.results.items())
+
+    other = another_value(notebook.parameters[key], current[key], tmp_path)
+    assert differs(execute(notebook, notebook.quick | {key: other}, until=differs))
+
+
+@every_notebook
+def test_verdicts_stay_honest_far_from_the_defaults(name):
+    notebook = NOTEBOOKS[name]
+    far = {key: value for key, value in FAR.items() if key in notebook.parameters}
+    outcome = execute(notebook, notebook.quick | far)
+    assert outcome.refusal is None
+    # A custom edition quotes the same numbers and shows the same figures.
+    assert outcome.results.keys() == quick_run(name).results.keys()
+    assert not contradicted(outcome)
+
+
+@every_notebook
+def test_verdicts_stay_honest_in_a_small_run(name):
+    assert not contradicted(quick_run(name))
+
+
+def contradicted(outcome):
+    return [
+        claim
+        for claim in outcome.records.claims.values()
+        if {claim["verdict"], claim["expected"]} == {"agrees", "disagrees"}
+    ]
+
+
+def another_value(parameter, value, folder):
+    if parameter.kind == "choice":
+        return next(option for option in parameter.options if option != value)
+    if parameter.kind == "text":
+        return f"{value} changed"
+    if parameter.kind == "path":
+        x = np.linspace(0, 1, 200)
+        u = she.HeatEquation(0.7, 1.3).simulate([1.0], x, rng=0).u[0, 0]
+        np.savetxt(folder / "table.csv", np.c_[x, u], delimiter=",", header="x,u", comments="")
+        return str(folder / "table.csv")
+    if isinstance(value, list):
+        return [*value[:-1], another_number(parameter, value[-1])]
+    return another_number(parameter, 1 if value is None else value)
+
+
+def another_number(parameter, value):
+    step = abs(value) / 4 or 0.25
+    if parameter.kind.startswith("integer"):
+        step = max(1, round(step))
+    return value + step if value + step <= parameter.high else value - step

@@ -1,0 +1,73 @@
+"""The real book, served from a sub-path on localhost to a browser that can reach nothing else.
+
+SHE_SITE names a finished build; without it, `she build` runs once. SHE_CHROMIUM names the browser,
+if it is not on the PATH. Without a browser the tests are skipped, unless CI is set.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import threading
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.book.pages.reader import Reader
+
+SUB_PATH = "/courses/heat/"
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    names = [os.environ.get("SHE_CHROMIUM", ""), "chromium", "chromium-browser", "google-chrome"]
+    path = next(filter(None, map(shutil.which, names)), None)
+    if path is None:
+        give_up = pytest.fail if os.environ.get("CI") else pytest.skip
+        give_up("no Chromium: install Debian's chromium, or set SHE_CHROMIUM to a browser's path")
+    return path
+
+
+@pytest.fixture(scope="session")
+def site(chromium, tmp_path_factory):
+    if given := os.environ.get("SHE_SITE"):
+        return Path(given).resolve()
+    folder = tmp_path_factory.mktemp("site")
+    subprocess.run([sys.executable, "-m", "she", "build", "--out", folder], check=True)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def address(site):
+    class Pages(SimpleHTTPRequestHandler):
+        def translate_path(self, path):
+            self.directory = str(site if path.startswith(SUB_PATH) else site / "nowhere")
+            return super().translate_path(path.removeprefix(SUB_PATH))
+
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Pages) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}{SUB_PATH}"
+        server.shutdown()
+
+
+# Playwright keeps an event loop running, which other modules' notebooks must not find.
+@pytest.fixture(scope="module")
+def browser(chromium):
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture(scope="module")
+def phone(browser, address):
+    return Reader(browser, address, viewport={"width": 390, "height": 844})
+
+
+@pytest.fixture(scope="module", params=["served", "on disk"])
+def laptop(request, browser, address, site):
+    base = address if request.param == "served" else f"{site.as_uri()}/"
+    return Reader(browser, base, viewport={"width": 1366, "height": 768})

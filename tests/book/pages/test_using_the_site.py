@@ -1,0 +1,110 @@
+"""What a reader does: arrive, search, drag, unfold, download."""
+
+import io
+import re
+
+import nbformat
+import numpy as np
+import pytest
+from PIL import Image
+from playwright.sync_api import expect
+
+from tests.book.pages.reader import PAGES, Reader
+
+expect.set_options(timeout=30_000)
+
+
+def pages_with(site, text):
+    chapters = [page for page in PAGES if page.startswith("book/")]
+    return [page for page in chapters if text in (site / f"{page}.html").read_text("utf-8")]
+
+
+def test_the_first_screen_has_the_equation_a_picture_and_three_ways_in(laptop):
+    tab = laptop.open("index")
+    tab.wait_for_url(f"{laptop.base}book/index.html")
+    assert laptop.faults() == []
+    expect(tab.locator("article mjx-container").first).to_be_in_viewport()
+    expect(tab.locator("article .plot:visible").first).to_be_in_viewport()
+    expect(tab.locator(".ways-in .sd-card")).to_have_count(3)
+    for way in tab.locator(".ways-in .sd-card").all():
+        expect(way).to_be_in_viewport(ratio=0.9)
+
+
+def test_search_leads_to_a_theorem_by_its_number(laptop):
+    tab = laptop.open("book/cite")
+    tab.locator(".search-button__button:visible").first.click()
+    tab.keyboard.type("Theorem 3.6")
+    with tab.expect_navigation():
+        tab.keyboard.press("Enter")
+    with tab.expect_navigation():
+        tab.locator("#search-results li a").first.click()
+    expect(tab.locator("#theorem-3-6 .statement-name")).to_have_text("Theorem 3.6")
+    assert tab.url.endswith("#theorem-3-6")
+    assert laptop.faults() == []
+
+
+def try_sliders(reader, page):
+    """Move each slider of the page with the keyboard, and return the number of figures."""
+    pictures = "figure => [...figure.querySelectorAll('canvas')].map(each => each.toDataURL())"
+    figures = reader.open(page).locator(".slider").all()
+    assert reader.faults() == []
+    for figure in figures:
+        expect(figure.locator("img")).to_be_hidden()
+        controls = figure.get_by_role("slider", name=re.compile(r"\S")).all()
+        assert controls, f"{page} has a figure with no labelled slider"
+        for control in controls:
+            start, before = int(control.input_value()), figure.evaluate(pictures)
+            control.press("Home" if 2 * start > int(control.get_attribute("max")) else "End")
+            assert figure.evaluate(pictures) != before, control.get_attribute("id")
+            control.fill(str(start))
+            assert figure.evaluate(pictures) == before
+    assert reader.problems == []
+    return len(figures)
+
+
+def test_five_figures_have_sliders_that_change_them(phone, site):
+    assert sum(try_sliders(phone, page) for page in pages_with(site, "_static/sliders.js")) >= 5
+
+
+def test_a_slider_works_from_a_folder_on_disk(browser, site):
+    assert try_sliders(Reader(browser, f"{site.as_uri()}/"), "book/solution") >= 1
+
+
+def test_without_javascript_a_slider_leaves_its_picture(browser, address, site):
+    tab = Reader(browser, address, java_script_enabled=False).open("book/solution")
+    expect(tab.locator(".slider img").first).to_be_visible()
+
+
+def test_a_solution_unfolds(phone):
+    solution = phone.open("book/finite_difference_clt").locator(".admonition.dropdown").first
+    text = solution.locator("> .admonition-title + *")
+    expect(text).to_be_hidden()
+    solution.locator(".admonition-title").click()
+    expect(text).to_be_visible()
+
+
+def test_the_contents_open_on_a_phone(phone):
+    tab = phone.open("book/cite")
+    link = tab.locator(".bd-sidebar-primary").get_by_role("link", name="What holds")
+    expect(link).not_to_be_in_viewport()
+    tab.locator(".primary-toggle:visible").click()
+    link.click()
+    tab.wait_for_url("**/what_holds.html")
+
+
+def test_a_chapter_offers_its_notebook(phone):
+    tab = phone.open("book/solution")
+    with tab.expect_download() as download:
+        tab.get_by_role("link", name="Download the notebook").click()
+    assert download.value.suggested_filename == "solution.ipynb"
+    nbformat.validate(nbformat.read(download.value.path(), as_version=4))
+
+
+@pytest.mark.parametrize("scheme", ["light", "dark"])
+def test_figures_follow_the_colour_scheme(browser, address, scheme):
+    tab = Reader(browser, address, color_scheme=scheme).open("book/solution")
+    for kind in ("img", "canvas"):
+        picture = tab.locator(f"{kind}.plot:visible").first.screenshot()
+        grey = np.asarray(Image.open(io.BytesIO(picture)).convert("L"))
+        assert (grey[2, 2] < 50) if scheme == "dark" else (grey[2, 2] > 240)
+        assert np.ptp(grey) > 120

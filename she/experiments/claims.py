@@ -6,7 +6,9 @@ term) plus 4.5 standard errors. Call that sum the margin. The verdict is
 - *disagrees* if the measurement misses by more than the margin;
 - *agrees* if it does not, and the margin is at most ``resolution``, the smallest error that the
   claim is meant to expose;
-- *inconclusive* otherwise, or if the run has under 100 samples, or if ``applies`` is false.
+- *inconclusive* otherwise, or if the run has under 100 samples.
+
+A statement whose conditions the parameters do not meet is not tested: it *does not apply*.
 """
 
 import math
@@ -18,7 +20,7 @@ from scipy import special
 
 from she import checks
 
-VERDICTS = ("agrees", "disagrees", "inconclusive")
+VERDICTS = ("agrees", "disagrees", "inconclusive", "does not apply")
 RELATIONS = ("equals", "at most", "at least")
 
 # A normal error exceeds this many standard errors about 7 times in a million.
@@ -82,6 +84,7 @@ class Claim:
         relation: Whether the measurement "equals", is "at most" or is "at least" the prediction.
             A bound that holds with the whole margin to spare agrees whatever the resolution.
         applies: False if the run is outside the statement's regime, such as a small N for a limit.
+        reason: The condition behind ``applies``, in plain text, such as "it needs N ≥ 50".
         expected: The verdict that the chapter reports at the default parameters.
     """
 
@@ -93,6 +96,7 @@ class Claim:
     tolerance: float = 0.0
     relation: str = "equals"
     applies: bool = True
+    reason: str = "these parameters are outside the statement's conditions"
     expected: str = "agrees"
 
     def __post_init__(self) -> None:
@@ -128,7 +132,9 @@ class Claim:
     def verdict(self) -> str:
         """One of `VERDICTS`."""
         samples = self.measurement.samples
-        if not self.applies or (samples is not None and samples < FEWEST_SAMPLES):
+        if not self.applies:
+            return "does not apply"
+        if samples is not None and samples < FEWEST_SAMPLES:
             return "inconclusive"
         excess = self.measurement.value - self.predicted
         miss = {"equals": abs(excess), "at most": excess, "at least": -excess}[self.relation]

@@ -34,6 +34,9 @@ if TYPE_CHECKING:
 _DENSITY = 2
 _DPI = 96 * _DENSITY
 
+# Where there is no Jupyter kernel, as in a web page, this may be set to receive every output.
+listener: Callable[[Record], None] | None = None
+
 
 class VerdictError(AssertionError):
     """At the default parameters, a verdict is not the one that the chapter states."""
@@ -190,7 +193,7 @@ class Run:
         data = {"text/plain": f"Figure: {record['alt']}"}
         size = {}
         try:
-            if _in_kernel():
+            if listener or _in_kernel():
                 png = _render(figure)
                 data["image/png"] = base64.b64encode(png).decode("ascii")
                 width, height = struct.unpack(">II", png[16:24])
@@ -208,7 +211,9 @@ class Run:
     def _show(self, data: dict[str, str], record: Record, metadata: Record | None = None) -> None:
         metadata = {"she": record, **(metadata or {})}
         self.outputs.append({"data": data, "metadata": metadata})
-        if _in_kernel():
+        if listener:
+            listener(self.outputs[-1])
+        elif _in_kernel():
             from IPython.display import display
 
             display(data, metadata=metadata, raw=True)
@@ -231,6 +236,7 @@ def _claim_record(key: str, claim: Claim) -> Record:
         "margin": claim.margin,
         "evidence": claim.evidence,
         "verdict": claim.verdict,
+        "reason": "" if claim.applies else claim.reason,
         "expected": claim.expected,
         "remark": ", as the book reports" if claim.verdict == claim.expected == "disagrees" else "",
         "predicted_text": relation + with_error(claim.predicted, 0),

@@ -11,7 +11,7 @@ from she.experiments.claims import Claim, Measurement, mean_of, share_of, varian
         ({"measured": 2.001}, "disagrees"),
         ({"measured": 2.001, "tolerance": 0.01}, "agrees"),
         ({"measured": 2.001, "tolerance": 0.5}, "inconclusive"),
-        ({"measured": 9.0, "applies": False}, "inconclusive"),
+        ({"measured": 9.0, "applies": False}, "does not apply"),
         ({"measured": Measurement(2.04, 0.02, 10_000)}, "agrees"),
         ({"measured": Measurement(2.25, 0.02, 10_000)}, "disagrees"),
         ({"measured": Measurement(2.25, 0.2, 200)}, "inconclusive"),

@@ -34,7 +34,8 @@ class Topic:
     def verdict(self) -> str:
         """The worst verdict among the claims: one failure is enough to need a correction."""
         found = {claim["verdict"] for _, claim in self.claims}
-        return next(word for word in ("disagrees", "inconclusive", "agrees") if word in found)
+        order = ("disagrees", "inconclusive", "agrees", "does not apply")
+        return next(word for word in order if word in found)
 
 
 def topic_of(result: str, entries: Mapping[str, Entry]) -> Topic:

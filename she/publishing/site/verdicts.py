@@ -24,11 +24,12 @@ _ADVICE = {
     "agrees": "Holds as printed",
     "disagrees": "Needs a correction",
     "inconclusive": "Not settled by this run",
+    "does not apply": "Not tested at these parameters",
 }
 
 
 def _badge(verdict: str, text: str) -> nodes.inline:
-    return el.span(el.strong(text), style=f"verdict {verdict}")
+    return el.span(el.strong(text), style=f"verdict {nodes.make_id(verdict)}")
 
 
 def _note(text: str) -> list[el.Inline]:

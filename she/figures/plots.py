@@ -1,7 +1,6 @@
 """Plots that compare samples with a normal law."""
 
 import numpy as np
-import seaborn as sns
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 from scipy import special
@@ -20,15 +19,15 @@ def _line(colour: str) -> dict:
 def density_plot(ax: Axes, samples: ArrayLike, normals: Normals, xlabel: str) -> None:
     """A histogram under normal densities, given as ``{label: (variance, colour)}``."""
     values = checks.vector("samples", samples)
-    sns.histplot(
-        x=values,
-        stat="density",
-        bins=int(np.clip(np.sqrt(values.size), 5, 50)),
+    heights, edges = np.histogram(values, int(np.clip(np.sqrt(values.size), 5, 50)), density=True)
+    ax.bar(
+        (edges[:-1] + edges[1:]) / 2,
+        heights,
+        width=np.diff(edges),
         color=COLOURS["simulated"],
         alpha=0.55,
         linewidth=0,
         label="simulated",
-        ax=ax,
     )
     for label, (variance, colour) in normals.items():
         z = np.linspace(-4, 4, 201)

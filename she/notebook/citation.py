@@ -1,0 +1,112 @@
+"""How to cite the paper, this book, and one run of a notebook: as plain text and as BibTeX."""
+
+import re
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+
+from she import __version__
+from she.notebook.records import Records
+
+TITLE = "The stochastic heat equation, tested"
+SUBTITLE = "An executable companion to a paper by Cialenco and Kim"
+AUTHOR = "The she contributors"
+
+# BibTeX copies this into the bibliography, so a document that loads neither url nor hyperref works.
+_PREAMBLE = r'@preamble{"\providecommand{\url}[1]{\texttt{\detokenize{#1}}}"}'
+_FOR_TEX = {
+    **{sign: f"\\{sign}" for sign in "&%$#_"},
+    "\\": r"\textbackslash{}",
+    "{": r"\textbraceleft{}",
+    "}": r"\textbraceright{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+}
+
+
+def for_tex(text: str) -> str:
+    """Plain text as LaTeX that prints it, with balanced braces."""
+    escaped = "".join(_FOR_TEX.get(sign, sign) for sign in " ".join(text.split()))
+    return re.sub("-(?=-)", "-{}", escaped)
+
+
+@dataclass(frozen=True)
+class Work:
+    """Something to cite. Every field is plain text, and an empty ``url`` is left out."""
+
+    key: str
+    authors: tuple[str, ...]
+    title: str
+    year: int
+    note: str
+    url: str = ""
+
+    @property
+    def text(self) -> str:
+        names = " and ".join(self.authors)
+        return f"{names} ({self.year}). {self.title}. {self.note}. {self.url}".strip()
+
+    @property
+    def entry(self) -> str:
+        """The BibTeX entry. It has only fields that every style prints: ``plain`` and ``amsplain``
+        drop ``eprint`` and ``url``."""
+        names = (f"{{{name}}}" if name == AUTHOR else name for name in self.authors)
+        address = re.sub("([%#])", r"\\\1", self.url)
+        fields = {
+            "author": " and ".join(names),
+            "title": f"{{{for_tex(self.title)}}}",
+            "year": str(self.year),
+            "howpublished": address and rf"\url{{{address}}}",
+            "note": for_tex(self.note),
+        }
+        lines = ",\n".join(f"  {name} = {{{text}}}" for name, text in fields.items() if text)
+        return f"@misc{{{self.key},\n{lines}\n}}"
+
+
+ARXIV = "2003.08920"
+PAPER = Work(
+    "cialenco_kim_2021",
+    ("Igor Cialenco", "Hyun-Jung Kim"),
+    "Parameter estimation for discretely sampled stochastic heat equation driven by space-only "
+    "noise",
+    2021,
+    f"arXiv:{ARXIV}, version of July 12, 2021",
+    f"https://arxiv.org/abs/{ARXIV}",
+)
+
+
+def bibtex(*works: Work) -> str:
+    """The text of a ``.bib`` file that holds these works."""
+    preamble = [_PREAMBLE] if any(work.url for work in works) else []
+    return "\n\n".join([*preamble, *(work.entry for work in works)])
+
+
+def edition(commit: str | None, custom: bool = False, version: str = __version__) -> str:
+    """Such as "version 0.1.0, commit 0bc6447d21e5". ``commit`` may end in ``-dirty``."""
+    words = [f"version {version}"]
+    if commit:
+        digits, _, dirty = commit.partition("-")
+        words.append(f"commit {digits[:12]}" + (" with local changes" if dirty else ""))
+    return ", ".join([*words, "custom edition"] if custom else words)
+
+
+def book(commit: str | None, url: str = "", custom: bool = False) -> Work:
+    """This version of the book, published at ``url``."""
+    title = f"{TITLE}: {SUBTITLE[0].lower()}{SUBTITLE[1:]}"
+    note = edition(commit, custom).capitalize()
+    return Work("she_companion", (AUTHOR,), title, datetime.now(UTC).year, note, url)
+
+
+def run(records: Records, commit: str | None, url: str = "") -> Work:
+    """One run of a notebook, with its version, its commit, its seed and its command."""
+    seeds = [each["text"] for each in records.parameters if each["name"] == "seed"]
+    made_by = edition(commit, version=records.version).capitalize()
+    note = ", ".join([made_by, *(f"seed {seed}" for seed in seeds)])
+    return replace(
+        book(commit, url),
+        key=re.sub(r"\W", "_", "_".join(["she_run", records.name, *seeds]), flags=re.ASCII),
+        title=f"A run of the notebook {records.name}, from {TITLE}",
+        note=f"{note}. Command: {records.command}",
+    )

@@ -76,7 +76,8 @@ def _write_slider_data(app: Sphinx) -> None:
             if record["kind"] == "slider":
                 label = anchor("figure", name, key)
                 data = json.dumps(record["data"], separators=(",", ":"))
-                (folder / f"{label}.js").write_text(f'drawSlider("{label}",{data});\n', "ascii")
+                script = f'drawSlider("{label}",bookSliders["{label}"]={data});\n'
+                (folder / f"{label}.js").write_text(script, "ascii")
 
 
 def _finish(app: Sphinx, error: Exception | None) -> None:

@@ -2,12 +2,17 @@
    Without JavaScript, and on paper, the picture of the opening frame stays. */
 "use strict";
 
+/* The build's data for each figure, which its script in sliders/ sets. */
+window.bookSliders = {};
+
+/* Draws the figure `id`, in place of any chart that it has. */
 function drawSlider(id, { controls, frames, arrays }) {
   // The colours are those of the light theme: the dark one inverts a canvas as it does a picture.
   const INK = "#262626";
   const GRID = "#ececec";
   const SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹";
-  const picture = document.getElementById(id).querySelector("img");
+  const figure = document.getElementById(id);
+  const picture = figure.querySelector("img");
 
   function add(parent, tag, properties = {}) {
     return parent.appendChild(Object.assign(document.createElement(tag), properties));
@@ -90,6 +95,9 @@ function drawSlider(id, { controls, frames, arrays }) {
       });
   }
 
+  figure.querySelectorAll("canvas").forEach((canvas) => Chart.getChart(canvas)?.destroy());
+  figure.querySelector(".slider-widget")?.remove();
+
   const widget = Object.assign(document.createElement("div"), { className: "slider-widget" });
   const still = picture.closest("a") ?? picture;
   still.after(widget);
@@ -143,5 +151,5 @@ function drawSlider(id, { controls, frames, arrays }) {
 
   show();
   still.classList.add("replaced");
-  document.fonts.ready.then(show);
+  document.fonts.ready.then(() => widget.isConnected && show());
 }

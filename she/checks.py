@@ -8,6 +8,8 @@ from collections.abc import Collection
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from she.machine import free_memory
+
 Array = NDArray[np.float64]
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
@@ -108,9 +110,7 @@ def require_memory(nbytes: float, what: str) -> None:
     """Refuse a job that needs more memory than the machine has free."""
     if nbytes < 2**27:
         return
-    import psutil
-
-    free = psutil.virtual_memory().available
+    free = free_memory()
     if nbytes > free:
         raise ValueError(
             f"{what} would need {nbytes / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free"

@@ -8,10 +8,8 @@ from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any
 
-
-def cores() -> int:
-    """The number of cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+from she.machine import IN_BROWSER
+from she.machine import cores as cores
 
 
 @cache
@@ -41,6 +39,9 @@ _shared()
 @contextmanager
 def serial_blas() -> Iterator[None]:
     """Keep BLAS on one thread: quicker for small matrices, and the same rounding on any cores."""
+    if IN_BROWSER:  # which has one thread, and no threadpoolctl unless it is downloaded
+        yield
+        return
     shared = _shared()
     with shared.lock:
         if not shared.users:

@@ -6,6 +6,7 @@ from pathlib import Path
 import she
 
 LAYERS = [
+    {"machine"},
     {"checks", "threads", "_moved"},
     {"theory"},
     {"simulation", "estimation"},

@@ -7,7 +7,7 @@ import itertools
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -16,10 +16,11 @@ from numpy.typing import ArrayLike
 
 from she import checks
 from she.checks import Array, Seed
+from she.machine import IN_BROWSER, cores
 from she.simulation.field import coordinates
 from she.simulation.sampler import Initial, Simulator
 from she.theory.equation import Equation
-from she.threads import cores, serial_blas
+from she.threads import serial_blas
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,13 +62,13 @@ def monte_carlo(
         rng: A seed or a generator. The table depends on it alone, not on the executor.
         executor: Where the chunks run. The default is one thread for each local core.
         progress: Whether to show a progress bar. By default, work that lasts shows one.
+            A browser shows none.
 
     Returns:
         A table with one row for each combination and path: the grid's columns, ``path``, and the
         statistic's columns (``value`` if it returns one array).
     """
     import pandas as pd
-    from tqdm import tqdm
 
     paths, entropy = checks.count("paths", paths), checks.generator(rng).integers(2**63, size=2)
     settings = _combinations(grid or {}, statistic, x)
@@ -82,16 +83,15 @@ def monte_carlo(
         arguments = _wanted(statistic, setting, skip=1)
         cases.append(_Case(own, times, points, derivative, initial, statistic, arguments))
 
-    with ExitStack() as stack:
-        if executor is None:
-            executor = stack.enter_context(ThreadPoolExecutor(cores()))
-        # A notebook keeps what is written to standard error, so there the bar is on request.
-        hidden = "ipykernel" in sys.modules if progress is None else not progress
-        delay = 0 if progress else 2
-        bar = stack.enter_context(
-            tqdm(total=paths * len(cases), unit=" paths", disable=hidden, delay=delay)
-        )
-        results = _gather(executor, _chunks(cases, paths, entropy.tolist()), bar.update)
+    work = _chunks(cases, paths, entropy.tolist())
+    with _progress_bar(paths * len(cases), progress) as advance:
+        if executor is not None:
+            results = _gather(executor, work, advance)
+        elif cores() == 1:
+            results = _in_turn(work, advance)
+        else:
+            with ThreadPoolExecutor(cores()) as threads:
+                results = _gather(threads, work, advance)
 
     chunks = [results[key] for key in sorted(results)]
     table = pd.DataFrame(settings).loc[np.repeat(np.arange(len(settings)), paths)]
@@ -177,6 +177,32 @@ def _run(
         if values.dtype.kind == "f" and np.isnan(values).any():
             raise ValueError(f"statistic returned NaN in the column {name!r}")
     return columns
+
+
+@contextmanager
+def _progress_bar(paths: int, wanted: bool | None) -> Iterator[Callable[[int], object]]:
+    """A function to call with each number of paths that is done."""
+    # A notebook keeps what is written to standard error, so there the bar is on request.
+    hidden = "ipykernel" in sys.modules if wanted is None else not wanted
+    if hidden or IN_BROWSER:
+        yield lambda done: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(total=paths, unit=" paths", delay=0 if wanted else 2) as bar:
+        yield bar.update
+
+
+def _in_turn(
+    chunks: Iterator[tuple[Any, ...]], advance: Callable[[int], object]
+) -> dict[tuple[int, ...], Columns]:
+    """As `_gather`, in this thread: a browser can start no other."""
+    results = {}
+    for chunk in chunks:
+        paths, seed = chunk[-2:]
+        results[seed] = _run(*chunk)
+        advance(paths)
+    return results
 
 
 def _gather(

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import differentiate
 
 from she import checks
 from she.checks import Array
@@ -43,15 +42,33 @@ def heat_flow(
 
 
 def _slope(model: Equation, u0: Callable[[Array], Array], x: Array) -> Array:
+    """u₀′ by nine-point differences, whose step is halved until the result stops improving."""
     step = min(float(np.ptp(x)) or 1.0, model.length) / 32
-    inward = 0 if model.domain == "line" else 1 * (x < step) - (x > model.length - step)
     size = np.abs(u0(x)).max() / step
-    found = differentiate.derivative(
-        u0, x, initial_step=step, step_direction=inward, tolerances={"atol": 1e-11 * size}
-    )
-    if not (found.error <= 1e-6 * max(size, np.abs(found.df).max())).all():
+    # The nine points surround x, or lie to its right or left if an end of the domain is near.
+    offsets = np.linspace([-1, 0, -1], [1, 1, 0], 9).T
+    weights = np.array([_difference_weights(row) for row in offsets])
+    kind = np.zeros(x.size, dtype=int)
+    if model.domain != "line":
+        kind[x < step], kind[x > model.length - step] = 1, 2
+
+    best, error, previous = np.zeros(x.size), np.full(x.size, np.inf), np.full(x.size, np.inf)
+    for h in step / 2.0 ** np.arange(10):
+        values = u0(x[:, None] + h * offsets[kind]) - u0(x)[:, None]
+        current = (values * weights[kind]).sum(axis=1) / h
+        change, previous = np.abs(current - previous), current
+        best, error = np.where(change < error, current, best), np.minimum(change, error)
+        if error.max() <= 1e-11 * size:
+            break
+    if error.max() > 1e-6 * max(size, np.abs(best).max()):
         raise ValueError("initial must be smooth, but its numerical derivative does not converge")
-    return found.df
+    return best
+
+
+def _difference_weights(offsets: Array) -> Array:
+    """The w with Σ w f(offsets) = f′(0) for every polynomial f that the offsets determine."""
+    powers = np.vander(offsets, increasing=True).T
+    return np.linalg.solve(powers, np.eye(offsets.size)[1]).astype(float)
 
 
 def _flow(model: Equation, u0: Callable[[Array], Array], t: float, x: Array) -> Array:

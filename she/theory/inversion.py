@@ -8,6 +8,7 @@ transform is instead inverted along a contour that bends around its singularitie
 import math
 
 import numpy as np
+from scipy import special
 
 _TAIL = 37.0  # Probabilities below exp(−37) are below rounding.
 _MOST_TERMS = 2048
@@ -57,6 +58,28 @@ class Inversion:
     def cdf(self, v: np.ndarray) -> np.ndarray:
         """The distribution function at each `v`."""
         return np.clip(self._evaluate(v, cumulative=True), 0, 1)
+
+    def ppf(self, q: np.ndarray) -> np.ndarray:
+        """The quantile at each `q` of a 1-D array, by Newton's method for log v.
+
+        It starts from the gamma law with the same mean and variance. Each root is kept between
+        two bounds, and a step that would leave them is replaced by a bisection.
+        """
+        below = np.full(q.size, math.log(max(self.low, 1e-30 * self.high)))
+        above = np.full(q.size, math.log(self.high))
+        shape = 1 / (2 * self._weights @ self._weights)
+        root = np.clip(np.log(self._mean / shape * special.gammaincinv(shape, q)), below, above)
+        moving = np.arange(q.size)
+        while moving.size:
+            x = root[moving]
+            miss, slope = self.cdf(np.exp(x)) - q[moving], self.pdf(np.exp(x)) * np.exp(x)
+            below[moving] = low = np.where(miss < 0, x, below[moving])
+            above[moving] = high = np.where(miss < 0, above[moving], x)
+            newton = x - miss / np.maximum(slope, 1e-300)
+            usable = ((low < newton) & (newton < high)) | (newton == x)
+            root[moving] = np.where(usable, newton, (low + high) / 2)
+            moving = moving[np.abs(root[moving] - x) > 1e-12]
+        return np.exp(root)
 
     def _evaluate(self, v: np.ndarray, cumulative: bool) -> np.ndarray:
         result = np.where((v >= self.high) & cumulative, 1.0, 0.0)

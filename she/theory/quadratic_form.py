@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
-from scipy.optimize.elementwise import find_root
 from scipy.special import ndtr
 
 from she import checks
@@ -67,11 +66,8 @@ class QuadraticForm:
                 f"q must be 0, 1 or a probability at least {_SMALLEST_TAIL:g} from both, "
                 f"got {float(q[refused][0])!r}"
             )
-        law = self._inversion
-        bracket = np.log([max(law.low, 1e-30 * law.high), law.high])
-        root = find_root(lambda x, p: law.cdf(np.exp(x)) - p, bracket, args=(q[inside],))
         quantiles = np.where(q == 1, np.inf, 0.0)
-        quantiles[inside] = np.exp(root.x)
+        quantiles[inside] = self._inversion.ppf(q[inside])
         return quantiles[()]
 
     def distance_to_normal(

@@ -1,0 +1,29 @@
+/* Runs a notebook away from the page. The page stops a run by ending this worker. */
+"use strict";
+
+importScripts("python.js");
+let runner;
+
+async function start() {
+  const python = await startPython(new URL(".", location), ["page"], (progress) =>
+    postMessage({ type: "progress", ...progress }),
+  );
+  return python.pyimport("she.browser.runner");
+}
+
+onmessage = async ({ data: { request, files, name } }) => {
+  try {
+    runner ??= await start();
+    if (request) {
+      runner.run(JSON.stringify(request), files, (message) => postMessage(JSON.parse(message)));
+    } else {
+      const content = runner.export(name);
+      postMessage({ type: "export", name, content: content.toJs() });
+      content.destroy();
+    }
+  } catch (error) {
+    // A failing cell is reported by the runner. After any other error Python cannot be trusted.
+    const text = String(error.message ?? error).trim().split("\n").pop();
+    postMessage({ type: "crashed", download: error.cause === "download", text });
+  }
+};

@@ -66,7 +66,7 @@ def test_a_notebook_runs_from_the_wheel_in_an_empty_folder(installed, tmp_path):
         check=True,
     )
     assert bytes(installed / "she" / "_source") in answer.stdout
-    assert files(tmp_path) == {"covariance.ipynb", "covariance.html"}
+    assert set(os.listdir(tmp_path)) >= {"covariance.ipynb", "covariance.html", "covariance"}
 
 
 def test_every_dependency_is_pinned_within_its_range():

@@ -13,7 +13,7 @@ import click
 from she import __version__
 from she.cli.estimate import estimate
 from she.cli.options import PATH, Command
-from she.notebook.catalogue import catalogue, find, source_root
+from she.notebook.catalogue import catalogue, find_or_open, source_root
 from she.notebook.parameters import as_typed
 
 _RUN_NEEDS = ["papermill", "ipykernel", "jinja2", "mdit_py_plugins", "sphinx-mathjax-offline"]
@@ -66,7 +66,7 @@ def she(context: click.Context) -> None:
 def list_notebooks(names: tuple[str, ...]) -> None:
     """Show the notebooks, the results they check, and their parameters."""
     blocks = []
-    for notebook in [find(name) for name in names] or catalogue().values():
+    for notebook in [find_or_open(name) for name in names] or catalogue().values():
         lines = [f"{notebook.name}: {notebook.title}", f"  checks {', '.join(notebook.results)}"]
         for name, parameter in notebook.parameters.items():
             setting = f"{name} = {as_typed(parameter.default) or repr('')}"
@@ -88,7 +88,7 @@ def list_notebooks(names: tuple[str, ...]) -> None:
 @click.option("--out", type=PATH, default="_build/runs", metavar="DIR", show_default=True)
 def run(name: str, parameters: tuple[tuple[str, str], ...], out: Path) -> None:
     """Execute one notebook, and write it with an HTML report."""
-    notebook = find(name)
+    notebook = find_or_open(name)
     values = notebook.resolve(dict(parameters))
     _require("run", _RUN_NEEDS)
     from she.running.rerun import rerun

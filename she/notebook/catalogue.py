@@ -1,23 +1,33 @@
 """Where the book's source is, and which notebooks it has."""
 
+import contextlib
 import json
 import os
 import re
-import shlex
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from she.notebook.parameters import Parameter, as_typed, declared, unknown
+from she.notebook import shell
+from she.notebook.first_cell import assignments, tagged
+from she.notebook.parameters import Parameter, as_typed, declared, edited, unknown
 
 # Tells a kernel which book its notebook belongs to.
 SOURCE_VARIABLE = "SHE_SOURCE"
+# Tells a kernel that it runs a reader's copy, and by what path that was asked for.
+COPY_VARIABLE = "SHE_COPY"
 
 
 @dataclass(frozen=True)
 class Notebook:
-    """An unexecuted notebook. ``quick`` holds the small sizes at which the tests run it."""
+    """A notebook to execute.
+
+    Attributes:
+        quick: The small sizes at which the tests run it.
+        own_values: Whether the top-level values of a course edition leave it alone.
+        copy: For a reader's copy, the path by which a command names it.
+    """
 
     name: str
     path: Path
@@ -26,6 +36,8 @@ class Notebook:
     parameters: dict[str, Parameter]
     quick: dict[str, Any]
     cells: int
+    own_values: bool = False
+    copy: str = ""
 
     @property
     def defaults(self) -> dict[str, Any]:
@@ -54,11 +66,11 @@ class Notebook:
         return {name: value for name, value in values.items() if value != self.defaults[name]}
 
     def command(self, values: Mapping[str, Any]) -> str:
-        """The shell command that runs the notebook at these converted values."""
-        words = ["she", "run", self.name]
-        for name, value in self.changed(values).items():
+        """The shell command that runs the notebook with all of these converted values given."""
+        words = ["she", "run", self.copy or self.name]
+        for name, value in values.items():
             words += ["-p", name, as_typed(value)]
-        return shlex.join(words)
+        return shell.join(words)
 
 
 def source_root() -> Path:
@@ -83,6 +95,34 @@ def find(name: str, root: Path | None = None) -> Notebook:
     return _read(paths[stem])
 
 
+def find_or_open(name: str) -> Notebook:
+    """A reader's copy if ``name`` is the path of one, and otherwise the book's notebook."""
+    path = Path(os.path.expanduser(name))
+    if path.suffix != ".ipynb":
+        return find(name)
+    if not path.is_file():
+        with contextlib.suppress(ValueError):
+            return find(name)
+        raise ValueError(f"there is no file {name!r}; 'she list' names the book's notebooks")
+    paths = _paths(None)
+    if path.stem in paths and path.samefile(paths[path.stem]):
+        return find(path.stem)
+    return replace(_read(path, originals=paths), copy=name)
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """A notebook's JSON, with the source of each cell as one string."""
+    try:
+        document = json.loads(path.read_text(encoding="utf-8-sig"))
+        for part in (document, *document["cells"]):
+            part["metadata"] = dict(part.get("metadata", {}))
+        for cell in document["cells"]:
+            cell["source"] = "".join(cell["source"])
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        raise ValueError("this is not a Jupyter notebook") from None
+    return document
+
+
 def _paths(root: Path | None) -> dict[str, Path]:
     root = root or source_root()
     found = {path.stem: path for path in sorted((root / "notebooks").glob("*.ipynb"))}
@@ -92,27 +132,42 @@ def _paths(root: Path | None) -> dict[str, Path]:
     return {name: found[name] for name in [*order, *found]}
 
 
-def _read(path: Path) -> Notebook:
+def _read(path: Path, originals: Mapping[str, Path] | None = None) -> Notebook:
+    """Read one of the book's notebooks, or a reader's copy of one of the ``originals``."""
     try:
-        document = json.loads(path.read_text(encoding="utf-8"))
-        cells = [
-            "".join(cell["source"])
-            for cell in document["cells"]
-            if "parameters" in cell["metadata"].get("tags", ())
-        ]
+        document = read_document(path)
+        cells = [cell["source"] for cell in tagged(document, "parameters")]
         if len(cells) != 1:
             raise ValueError(f"one cell must be tagged 'parameters'; found {len(cells)}")
-        parameters = declared(cells[0])
+        if originals is None:
+            parameters = declared(cells[0])
+        else:
+            parameters = _copied_parameters(document, cells[0], originals)
     except ValueError as error:
         raise ValueError(f"{path.name}: {error}") from None
-    heading = "".join(document["cells"][0]["source"]).partition("\n")[0]
+    first = document["cells"][0]
+    heading = first["source"].partition("\n")[0] if first.get("cell_type") == "markdown" else ""
     details = document["metadata"].get("she", {})
     return Notebook(
         name=path.stem,
         path=path,
-        title=heading.lstrip("# ").removeprefix("Experiment: "),
+        title=heading.lstrip("# ").removeprefix("Experiment: ") or path.stem,
         results=tuple(details.get("results", ())),
         parameters=parameters,
         quick=details.get("quick", {}),
         cells=len(document["cells"]),
+        own_values=bool(details.get("own_values")),
     )
+
+
+def _copied_parameters(
+    document: Mapping[str, Any], cell: str, originals: Mapping[str, Path]
+) -> dict[str, Parameter]:
+    code = "\n".join(each["source"] for each in document["cells"])
+    named = re.findall(r"""\bstart\(\s*["'](\w+)["']""", code)
+    original = next((_read(originals[name]).parameters for name in named if name in originals), {})
+    parameters = edited(cell, original)
+    for name, line in assignments(cell).items():
+        if line.is_literal:
+            parameters[name].convert(line.value)
+    return parameters

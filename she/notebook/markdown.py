@@ -10,6 +10,11 @@ def literal(text: str) -> str:
     return code(text) if re.search(r"[\\`*\[\]<>$&~{}@]|\b_|_\b|://", text) else text
 
 
+def escaped(text: str) -> str:
+    """A sentence of plain text, with a backslash before each mark that Markdown would read."""
+    return re.sub(r"[\\`*_\[\]<>$&~]", r"\\\g<0>", " ".join(text.splitlines()))
+
+
 def code(text: str) -> str:
     """A code span, fenced by more backticks than ``text`` has in a row."""
     text = " ".join(text.splitlines())

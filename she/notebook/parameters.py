@@ -6,32 +6,36 @@ A declaration is one line of the cell tagged ``parameters``::
 
 The brackets hold ``number``, ``nonzero number``, ``integer``, ``numbers`` or ``integers`` with a
 range, ``one of`` with its options, ``text`` or ``path``. A leading ``optional`` allows ``None``.
+In a reader's copy the comment may be left out, and a value must then be of its default's type.
 """
 
 import ast
+import contextlib
 import difflib
 import math
 import numbers
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-_DECLARATION = re.compile(
-    r"(?P<name>\w+) = (?P<default>.+?)\s+# (?P<description>[^=]+?) "
+from she.notebook.first_cell import Assignment, assignments
+
+_BRACKETS = re.compile(
     r"\[(?P<optional>optional )?(?:"
-    r"(?P<numeric>nonzero number|numbers?|integers?), (?P<low>\S+) to (?P<high>[^\s\]]+)"
-    r"|one of (?P<options>[^\]=]+)|(?P<textual>text|path))\]"
+    r"(?P<numeric>nonzero number|numbers?|integers?)(?:, *(?P<low>\S+) to (?P<high>[^\s\]]+))?"
+    r"|one of (?P<options>[^\]=]+)|(?P<textual>text|path))\]$"
 )
+_HOW = "a parameter is declared as 'name = 1  # meaning [number, 0 to 2]'"
 _LONGEST_LIST = 50
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """One declared parameter. ``kind`` is the word in its brackets, or ``choice``."""
+    """One declared parameter. ``kind`` is the word in its brackets, ``choice`` or ``free``."""
 
     name: str
     default: Any
@@ -45,7 +49,8 @@ class Parameter:
     @property
     def allowed(self) -> str:
         """The allowed values, as a phrase that follows "must be"."""
-        span = f"from {_short(self.low)} to {_short(self.high)}"
+        bounded = math.isfinite(self.low) or math.isfinite(self.high)
+        span = f"from {_short(self.low)} to {_short(self.high)}" if bounded else ""
         phrase = {
             "number": f"a number {span}",
             "nonzero number": f"a nonzero number {span}",
@@ -55,7 +60,8 @@ class Parameter:
             "choice": f"one of {', '.join(self.options)}",
             "text": "text",
             "path": "the path of a file",
-        }[self.kind]
+            "free": f"a value like {self.default!r}",
+        }[self.kind].strip()
         return f"{phrase}, or none" if self.optional else phrase
 
     def convert(self, given: object) -> Any:
@@ -68,6 +74,8 @@ class Parameter:
             raise ValueError(f"{self.name} must be {self.allowed}; got {quoted(given)}") from None
 
     def _convert(self, given: object) -> Any:
+        if self.kind == "free":
+            return _like(self.default, given)
         if self.kind in ("text", "path"):
             if not isinstance(given, str | os.PathLike | numbers.Real):
                 raise TypeError
@@ -86,7 +94,9 @@ class Parameter:
 
     def _scalar(self, given: object) -> float:
         value = _number(given)
-        if not self.low <= value <= self.high or (self.kind == "nonzero number" and value == 0):
+        if not self.low <= value <= self.high or math.isinf(value):
+            raise ValueError
+        if self.kind == "nonzero number" and value == 0:
             raise ValueError
         if not self.kind.startswith("integer"):
             return value
@@ -96,36 +106,58 @@ class Parameter:
 
 
 def declared(cell: str) -> dict[str, Parameter]:
-    """Read the source of a parameters cell."""
+    """Read the parameters cell of one of the book's notebooks, where each line is a declaration."""
     parameters = {}
     for line in map(str.strip, cell.splitlines()):
         if not line or line.startswith("#"):
             continue
-        if (found := _DECLARATION.fullmatch(line)) is None:
-            raise ValueError(
-                f"a parameter is declared as 'name = 1  # meaning [number, 0 to 2]'; got {line!r}"
-            )
-        parameter = Parameter(
-            name=found["name"],
-            default=None,
-            description=found["description"],
-            kind=found["numeric"] or found["textual"] or "choice",
-            low=_number(found["low"] or "-inf"),
-            high=_number(found["high"] or "inf"),
-            options=tuple(re.findall(r"[^,\s]+", found["options"] or "")),
-            optional=bool(found["optional"]),
+        # papermill does not see a parameter whose comment has an equals sign.
+        found = [pair for pair in assignments(line).items() if "=" not in pair[1].comment]
+        if len(found) != 1 or (parameter := _declaration(*found[0])) is None:
+            raise ValueError(f"{_HOW}; got {line!r}")
+        parameters[parameter.name] = replace(
+            parameter, default=parameter.convert(parameter.default)
         )
-        try:
-            default = ast.literal_eval(found["default"])
-        except (ValueError, SyntaxError):
-            default = found["default"]
-        parameters[parameter.name] = replace(parameter, default=parameter.convert(default))
     return parameters
+
+
+def edited(cell: str, original: Mapping[str, Parameter]) -> dict[str, Parameter]:
+    """Read the parameters cell of a reader's copy. Those of the ``original`` keep its defaults."""
+    parameters = {}
+    for name, line in assignments(cell).items():
+        parameter = _declaration(name, line)
+        if name in original:
+            parameters[name] = replace(parameter or original[name], default=original[name].default)
+        elif parameter:
+            with contextlib.suppress(*[] if line.is_literal else [ValueError]):
+                parameter = replace(parameter, default=parameter.convert(line.value))
+            parameters[name] = parameter
+        elif line.is_literal or re.fullmatch(r"-?[\d.]+ */ *[\d.]+", line.source):
+            default = line.value if line.is_literal else _number(line.source)
+            parameters[name] = Parameter(name, default, line.comment, "free")
+    return parameters
+
+
+def _declaration(name: str, line: Assignment) -> Parameter | None:
+    if (found := _BRACKETS.search(line.comment)) is None:
+        if re.search(r"\[(optional|nonzero|number|integer|one of)", line.comment):
+            raise ValueError(f"{_HOW}; got {quoted(line.comment)} for {name}")
+        return None
+    return Parameter(
+        name=name,
+        default=line.value,
+        description=line.comment[: found.start()].strip(),
+        kind=found["numeric"] or found["textual"] or "choice",
+        low=_number(found["low"] or "-inf"),
+        high=_number(found["high"] or "inf"),
+        options=tuple(re.findall(r"[^,\s]+", found["options"] or "")),
+        optional=bool(found["optional"]),
+    )
 
 
 def as_typed(value: object) -> str:
     """Spell a value so that ``Parameter.convert`` reads it back exactly."""
-    if isinstance(value, list):
+    if isinstance(value, list | tuple) and value and all(map(_is_number, value)):
         return ",".join(map(as_typed, value))
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
@@ -144,6 +176,30 @@ def quoted(given: object) -> str:
     """The ``repr`` of what a user gave, on one short line."""
     text = " ".join(repr(given).split())
     return text if len(text) <= 80 else text[:77] + "..."
+
+
+def _like(default: object, given: object) -> Any:
+    """``given`` as a value of the type of ``default``. An integer may become any number."""
+    if isinstance(default, str):
+        return str(given)
+    if isinstance(default, bool):
+        return bool(["false", "true"].index(str(given).strip().lower()))
+    if _is_number(default):
+        if not math.isfinite(value := _number(given)):
+            raise ValueError
+        return int(value) if isinstance(default, int) and value.is_integer() else value
+    if isinstance(default, list | tuple) and default and all(map(_is_number, default)):
+        return type(default)(_like(default[0], item) for item in _items(given))
+    if isinstance(given, str):
+        with contextlib.suppress(ValueError, SyntaxError):
+            return None if given.lower() == "none" else ast.literal_eval(given)
+        if isinstance(default, list | tuple):
+            return [str(item).strip() for item in _items(given)]
+    return given
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
 def _number(given: object) -> float:

@@ -28,6 +28,7 @@ class Records:
     figures: dict[str, Record] = field(default_factory=dict)
     tables: dict[str, Record] = field(default_factory=dict)
     claims: dict[str, Record] = field(default_factory=dict)
+    libraries: dict[str, str] = field(default_factory=dict)  # empty in a run of version 0.1.0
 
 
 def read_records(notebook: Mapping[str, Any] | Path) -> Records:
@@ -48,6 +49,7 @@ def collect(outputs: Iterable[Mapping[str, Any]]) -> Records:
             case "parameters":
                 for name in ("name", "version", "command", "at_defaults", "parameters"):
                     setattr(records, name, record[name])
+                records.libraries = record.get("libraries", {})
             case "value":
                 records.values[record["key"]] = record
             case "table":

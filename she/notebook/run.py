@@ -7,21 +7,29 @@ chapters take their numbers, figures and verdicts (see ``she.notebook.records``)
 from __future__ import annotations
 
 import base64
-import io
+import json
 import math
+import numbers
+import os
 import re
 import struct
 import sys
-from collections.abc import Callable, Mapping, MutableMapping, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Mapping, MutableMapping, Sequence
+from dataclasses import replace
+from importlib import metadata
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from she import __version__
 from she.experiments.claims import Claim
-from she.notebook import markdown
-from she.notebook.catalogue import Notebook, find
+from she.notebook import first_cell, markdown
+from she.notebook.catalogue import COPY_VARIABLE, Notebook, find
 from she.notebook.digits import number_text, with_error
-from she.notebook.parameters import as_typed
+from she.notebook.latex import table_tex
+from she.notebook.parameters import as_typed, edited
 from she.notebook.records import Record
+from she.notebook.spreadsheet import csv_bytes
 
 # matplotlib and pandas are imported where they are used, so that `she list` starts quickly.
 if TYPE_CHECKING:
@@ -30,9 +38,7 @@ if TYPE_CHECKING:
 
     from she.figures.sliders import Panel
 
-# Twice the 96 dots per inch of a CSS pixel, so that figures are sharp on dense screens.
-_DENSITY = 2
-_DPI = 96 * _DENSITY
+_LIBRARIES = ("numpy", "scipy", "matplotlib")
 
 # Where there is no Jupyter kernel, as in a web page, this may be set to receive every output.
 listener: Callable[[Record], None] | None = None
@@ -48,23 +54,46 @@ def start(name: str, namespace: MutableMapping[str, Any]) -> Run:
     ``namespace`` is the notebook's ``globals()``. A value may be given as it is typed: ``"1/3"``,
     ``1e3`` for a count, ``"[1,2]"``. A wrong name, type or range raises ``ValueError``.
     """
-    notebook = find(name)
-    names = [*notebook.parameters, *_injected_names(namespace)]
-    if missing := [key for key in notebook.parameters if key not in namespace]:
-        raise ValueError(f"{missing[0]} is not set: run the parameters cell first")
-    values = notebook.convert({key: namespace.get(key) for key in names})
+    notebook = original = find(name)
+    cell, injected = _cells_run(namespace.get("_ih", ()), notebook)
+    if cell is not None:  # it may be a reader's copy, or older than one of the book's parameters
+        notebook = replace(notebook, parameters=edited(cell, notebook.parameters))
+    if not any(key in namespace for key in notebook.parameters):
+        raise ValueError(f"{next(iter(notebook.parameters))} is not set: run the first cell first")
+    added = notebook.parameters.keys() - original.parameters.keys()
+    notebook = replace(
+        notebook, copy=os.environ.get(COPY_VARIABLE) or ("YOUR_COPY.ipynb" if added else "")
+    )
+    # papermill only warns of a misspelled name, and runs the default: here it is refused.
+    names = [*notebook.parameters, *injected]
+    values = notebook.convert({k: namespace.get(k, notebook.defaults.get(k)) for k in names})
     namespace.update(values)
-    return Run(notebook, values)
+    for key, line in first_cell.assignments(cell or "").items():
+        if key in injected and key not in added and line.source != injected[key].source:
+            _warn_if_edited(key, line, original.defaults[key], values[key])
+    return Run(notebook, values, [*injected, *first_cell.marked_given(cell or "")])
 
 
 class Run:
-    """One execution of a notebook. ``outputs`` holds everything that it has shown."""
+    """One execution of a notebook.
 
-    def __init__(self, notebook: Notebook, values: Mapping[str, Any]) -> None:
+    Attributes:
+        given: The parameters that were set for this run, even to their defaults.
+        at_defaults: Whether every parameter has its default value.
+        outputs: Everything that it has shown.
+        exports: For each file made from a figure or a table, a function that returns its bytes.
+    """
+
+    def __init__(
+        self, notebook: Notebook, values: Mapping[str, Any], given: Iterable[str] = ()
+    ) -> None:
         self.name = notebook.name
+        self.given = frozenset([*given, *notebook.changed(values)]).intersection(values)
         self.at_defaults = not notebook.changed(values)
         self.claims: dict[str, Claim] = {}
         self.outputs: list[Record] = []
+        self.exports: dict[str, Callable[[], bytes]] = {}
+        self._is_copy = bool(notebook.copy)
         self._show_parameters(notebook, values)
 
     def value(self, key: str, value: float | str, spec: str = "") -> None:
@@ -76,6 +105,9 @@ class Run:
 
     def figure(self, key: str, figure: Figure, *, caption: str, alt: str) -> None:
         """Show a figure with its caption, and close it. ``alt`` says what is drawn."""
+        from she.notebook.plotted import figure_csv
+
+        self.exports[export_name("figure", key, "csv")] = lambda: figure_csv(figure)
         self._show_figure(figure, {"kind": "figure", "key": key, "caption": caption, "alt": alt})
 
     def slider(
@@ -90,8 +122,10 @@ class Run:
     ) -> None:
         """Record ``frame`` at every setting of the controls, and show the opening one."""
         from she.figures.sliders import slider_data, slider_figure
+        from she.notebook.plotted import slider_csv
 
         data = slider_data(controls, frame, start)
+        self.exports[export_name("figure", key, "csv")] = lambda: slider_csv(data)
         record = {"kind": "slider", "key": key, "caption": caption, "alt": alt, "data": data}
         self._show_figure(slider_figure(data), record)
 
@@ -112,37 +146,42 @@ class Run:
             raise ValueError(f"formats must name columns of {list(frame.columns)}; got {stray}")
         specs = [formats.get(name, "") for name in frame.columns]
         columns = [str(name) for name in frame.columns]
+        cells = [list(map(_plain, row)) for row in frame.itertuples(index=False)]
         rows = [
-            [_cell_text(cell, spec) for cell, spec in zip(row, specs, strict=True)]
-            for row in frame.itertuples(index=False)
+            [_cell_text(cell, spec) for cell, spec in zip(row, specs, strict=True)] for row in cells
         ]
+        self.exports[export_name("table", key, "csv")] = lambda: csv_bytes(columns, cells)
+        self.exports[export_name("table", key, "tex")] = lambda: table_tex(
+            key, caption, columns, rows
+        ).encode()
         shown = markdown.table(columns, (list(map(markdown.literal, row)) for row in rows))
         plain = pd.DataFrame(rows, columns=columns).to_string(index=False)
-        self._show(
-            {"text/markdown": f"{shown}\n\n{caption}", "text/plain": plain},
-            {"kind": "table", "key": key, "caption": caption, "columns": columns, "rows": rows},
-        )
+        record = {"kind": "table", "key": key, "caption": caption, "columns": columns, "rows": rows}
+        record["numbers"] = [
+            c for row in cells for c in row if type(c) is float and math.isfinite(c)
+        ]
+        self._show({"text/markdown": f"{shown}\n\n{caption}", "text/plain": plain}, record)
 
     def claim(self, key: str, **fields: Any) -> None:
         """Record a ``Claim`` with these fields, for ``verdicts`` to show."""
         self.claims[key] = Claim(**fields)
 
     def verdicts(self) -> None:
-        """Show every claim. At the default parameters, raise if a verdict is unexpected."""
+        """Show every claim. At the book's defaults, raise if a verdict is unexpected."""
         claims = [_claim_record(key, claim) for key, claim in self.claims.items()]
         rows = [
             [
                 f"**{claim['origin']}.** {claim['statement']}",
                 claim["predicted_text"],
                 claim["measured_text"],
-                f"**{claim['verdict']}**{claim['remark']}",
+                f"**{claim['verdict']}**{markdown.escaped(remark(claim))}",
             ]
             for claim in claims
         ]
         shown = markdown.table(["Statement", "Predicted", "Measured", "Verdict"], rows)
         lines = {
             claim["key"]: "{key} ({result}): {verdict}; predicted {predicted_text}, "
-            "measured {measured_text}".format(**claim)
+            "measured {measured_text}".format(**claim | {"verdict": claim["verdict"] + _why(claim)})
             for claim in claims
         }
         self._show(
@@ -154,7 +193,7 @@ class Run:
             for claim in claims
             if claim["verdict"] != claim["expected"]
         ]
-        if turned and self.at_defaults:
+        if turned and self.at_defaults and not self._is_copy:
             raise VerdictError(". ".join(turned))
 
     def _show_parameters(self, notebook: Notebook, values: Mapping[str, Any]) -> None:
@@ -162,10 +201,11 @@ class Run:
         parameters = [
             {
                 "name": name,
-                "value": values[name],
+                "value": _as_json(values[name]),
                 "text": as_typed(values[name]),
                 "default": as_typed(parameter.default),
                 "changed": name in changed,
+                "given": name in self.given,
                 "description": parameter.description,
                 "allowed": parameter.allowed,
             }
@@ -181,7 +221,8 @@ class Run:
             "kind": "parameters",
             "name": self.name,
             "version": __version__,
-            "command": notebook.command(values),
+            "command": notebook.command({k: v for k, v in values.items() if k in self.given}),
+            "libraries": {name: metadata.version(name) for name in _LIBRARIES},
             "at_defaults": self.at_defaults,
             "parameters": parameters,
         }
@@ -190,14 +231,17 @@ class Run:
     def _show_figure(self, figure: Figure, record: Record) -> None:
         import matplotlib.pyplot as plt
 
+        from she.notebook import rendering
+
+        self.exports[export_name("figure", record["key"], "pdf")] = lambda: rendering.pdf(figure)
         data = {"text/plain": f"Figure: {record['alt']}"}
         size = {}
         try:
             if listener or _in_kernel():
-                png = _render(figure)
+                png = rendering.png(figure)
                 data["image/png"] = base64.b64encode(png).decode("ascii")
                 width, height = struct.unpack(">II", png[16:24])
-                size = {"width": width // _DENSITY, "height": height // _DENSITY}
+                size = {"width": width // rendering.DENSITY, "height": height // rendering.DENSITY}
         finally:
             plt.close(figure)
         # With a height as well, a narrow screen would squeeze the image.
@@ -208,17 +252,40 @@ class Run:
             {"kind": "caption", "key": record["key"]},
         )
 
-    def _show(self, data: dict[str, str], record: Record, metadata: Record | None = None) -> None:
-        metadata = {"she": record, **(metadata or {})}
-        self.outputs.append({"data": data, "metadata": metadata})
+    def _show(self, data: dict[str, str], record: Record, extra: Record | None = None) -> None:
+        self.outputs.append({"data": data, "metadata": {"she": record, **(extra or {})}})
         if listener:
             listener(self.outputs[-1])
         elif _in_kernel():
             from IPython.display import display
 
-            display(data, metadata=metadata, raw=True)
+            display(data, metadata=self.outputs[-1]["metadata"], raw=True)
         else:
             print(data["text/plain"])
+
+
+def export_name(kind: str, key: str, extension: str) -> str:
+    """The name of the file for a "figure" or a "table", whatever characters its key has."""
+    return f"{kind}-{re.sub(r'[^A-Za-z0-9_-]', lambda c: f'_{ord(c[0]):x}', key)}.{extension}"
+
+
+def save_exports(namespace: Mapping[str, Any], folder: str) -> None:
+    """Write the exports of a notebook that has run. One that fails costs only a warning."""
+    for run in {id(each): each for each in namespace.values() if isinstance(each, Run)}.values():
+        for name, make in run.exports.items():
+            try:
+                Path(folder, name).write_bytes(make())
+            except Exception as error:
+                warnings.warn(f"{name} could not be made: {error!r}", stacklevel=1)
+
+
+def remark(claim: Record) -> str:
+    """The plain text that follows a claim's verdict, such as why it does not apply."""
+    return claim["remark"] + _why(claim)
+
+
+def _why(claim: Record) -> str:
+    return f": {claim['reason']}" if claim.get("reason") else ""
 
 
 def _claim_record(key: str, claim: Claim) -> Record:
@@ -254,25 +321,50 @@ def _in_kernel() -> bool:
     return "IPython" in sys.modules and sys.modules["IPython"].get_ipython() is not None
 
 
-def _render(figure: Figure) -> bytes:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=_DPI, facecolor="white", metadata={"Software": None})
-    return buffer.getvalue()
+def _cells_run(
+    history: Sequence[str], notebook: Notebook
+) -> tuple[str | None, dict[str, first_cell.Assignment]]:
+    """In IPython's history, the latest parameters cell, and what papermill injected after it."""
+    injected = None
+    for cell in reversed(history):
+        lines = first_cell.assignments(cell)
+        if cell.startswith(first_cell.INJECTED) and not any(a.comment for a in lines.values()):
+            injected = lines if injected is None else injected
+        elif lines and 2 * len(lines.keys() & notebook.parameters) >= len(notebook.parameters):
+            return cell, injected or {}
+    return None, injected or {}
 
 
-def _injected_names(namespace: Mapping[str, Any]) -> list[str]:
-    """The names that papermill set. It only warns of a misspelled one, and runs the default."""
-    history = [cell for cell in namespace.get("_ih", ()) if cell.startswith("# Parameters\n")]
-    return re.findall(r"^(\w+) = ", history[-1], flags=re.MULTILINE) if history else []
+def _warn_if_edited(name: str, line: first_cell.Assignment, default: Any, used: Any) -> None:
+    if line.value not in (default, used):
+        warnings.warn(
+            f"the first cell sets {name} = {line.source}, but the cell that papermill added below "
+            f"it sets {used!r}, which is used. To use the first, delete that cell.",
+            stacklevel=3,
+        )
 
 
-def _cell_text(cell: Any, spec: str) -> str:
+def _as_json(value: Any) -> Any:
+    try:
+        return json.loads(json.dumps(value, allow_nan=False))
+    except (TypeError, ValueError):
+        return as_typed(value)
+
+
+def _plain(cell: Any) -> str | float | None:
+    """A table's cell as text, a Python number, or None if it is missing."""
     import pandas as pd
 
-    if isinstance(cell, str):
-        return cell
-    if pd.isna(cell):
-        return "—"
     if pd.api.types.is_bool(cell):
         return "yes" if cell else "no"
-    return number_text(cell, spec)
+    if pd.isna(cell) is True:
+        return None
+    if isinstance(cell, numbers.Real):
+        return int(cell) if isinstance(cell, numbers.Integral) else float(cell)
+    return str(cell)
+
+
+def _cell_text(cell: str | float | None, spec: str) -> str:
+    if cell is None:
+        return "—"
+    return cell if isinstance(cell, str) else number_text(cell, spec)

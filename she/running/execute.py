@@ -1,5 +1,6 @@
 """Execute notebooks with papermill, always afresh: there is no cache to go stale."""
 
+import json
 import logging
 import re
 import tempfile
@@ -16,12 +17,17 @@ from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 from tqdm import tqdm
 
-from she.notebook.catalogue import Notebook, catalogue
+from she.notebook.catalogue import Notebook, catalogue, read_document, source_root
+from she.notebook.first_cell import with_values
 from she.running.kernel import Kernel
 from she.running.progress import Progress
+from she.running.provenance import commit
 from she.threads import cores
 
 _AT_ONCE = 2
+_SAVE_EXPORTS = """\
+if "she.notebook.run" in __import__("sys").modules:
+    __import__("she.notebook.run").notebook.run.save_exports(globals(), {folder!r})"""
 
 # What papermill logs about a dead kernel is raised as well, and is reported once.
 logging.getLogger("papermill").addHandler(logging.NullHandler())
@@ -36,17 +42,21 @@ def execute_book(
 ) -> None:
     """Execute every notebook of the book in ``root``, and write each as ``folder/NAME.ipynb``.
 
-    ``overrides`` holds converted parameters by notebook. A failing cell raises ``NotebookError``,
-    and so does a warning in a notebook that runs at its defaults.
+    Its figures and tables go in ``folder/NAME/``. ``overrides`` holds converted parameters by
+    notebook. A failing cell raises ``NotebookError``, and so does a warning in a notebook that runs
+    at its defaults.
     """
     root = root.resolve()
-    jobs = [Job(each, (overrides or {}).get(name, {})) for name, each in catalogue(root).items()]
+    jobs = [
+        Job(each, (overrides or {}).get(name, {}), exports=folder / name)
+        for name, each in catalogue(root).items()
+    ]
     folder.mkdir(parents=True, exist_ok=True)
     with closing(execute(jobs)) as finished:
         for count, (job, executed) in enumerate(finished, start=1):
             name, seconds = job.notebook.name, executed.metadata.papermill.duration
             warnings = warnings_in(executed)
-            if warnings and not job.values:
+            if warnings and not job.notebook.changed(job.values):
                 raise NotebookError(f"{name} warns at its default parameters: {warnings[0]}")
             nbformat.write(executed, folder / f"{name}.ipynb")
             tqdm.write(f"[{count}/{len(jobs)}] {name} ({seconds:.1f} s)")
@@ -55,22 +65,31 @@ def execute_book(
 
 
 class Job:
-    """One notebook to execute at converted parameters."""
+    """One notebook to execute at converted parameters.
 
-    def __init__(self, notebook: Notebook, values: Mapping[str, Any]) -> None:
+    Its figures and tables are written in the folder ``exports``, in place of any earlier ones.
+    """
+
+    def __init__(
+        self, notebook: Notebook, values: Mapping[str, Any], exports: Path | None = None
+    ) -> None:
         self.notebook = notebook
-        self.values = notebook.changed(values)
+        self.values = dict(values)
+        self.exports = exports
         self._kernel: Kernel | None = None
 
     def run(self, before_cell: Callable[..., None]) -> NotebookNode:
-        name, path = self.notebook.name, self.notebook.path.resolve()
+        name, copy = self.notebook.name, self.notebook.copy
+        root = source_root() if copy else self.notebook.path.resolve().parents[1]
+        document = self._document()
         with tempfile.TemporaryDirectory(prefix="she-", ignore_cleanup_errors=True) as scratch:
-            self._kernel = Kernel(path.parents[1], Path(scratch))
+            self._kernel = Kernel(root.resolve(), Path(scratch), copy)
             try:
                 executed = papermill.execute_notebook(
-                    str(path).replace("{", "{{").replace("}", "}}"),  # it is read as a template
+                    document,
                     None,
-                    parameters=self.values,
+                    kernel_name="python3",
+                    language="python",
                     progress_bar=False,
                     km=self._kernel,
                     on_cell_start=before_cell,
@@ -81,7 +100,25 @@ class Job:
                 raise NotebookError(f"{name}: Python died, perhaps for lack of memory") from None
             finally:
                 self._kernel.close()
+        if self.exports:
+            saving = executed.cells.pop()
+            code = [cell for cell in executed.cells if cell.cell_type == "code"]
+            code[-1].outputs += saving.outputs  # warnings, if there are any
+        executed.metadata.papermill.parameters = self.values
+        executed.metadata.setdefault("she", {})["commit"] = commit()
         return _tidy(executed)
+
+    def _document(self) -> NotebookNode:
+        """The notebook with its values in its first cell, and a last one that saves exports."""
+        text = json.dumps(with_values(read_document(self.notebook.path), self.values))
+        document = nbformat.v4.upgrade(nbformat.reads(text, as_version=4))
+        if self.exports:
+            self.exports.mkdir(parents=True, exist_ok=True)
+            for earlier in [*self.exports.glob("figure-*.*"), *self.exports.glob("table-*.*")]:
+                earlier.unlink()
+            saving = _SAVE_EXPORTS.format(folder=str(self.exports.resolve()))
+            document.cells.append(nbformat.v4.new_code_cell(saving))
+        return document
 
     def stop(self) -> None:
         if self._kernel is not None:
@@ -90,11 +127,8 @@ class Job:
 
 def execute(jobs: Sequence[Job]) -> Generator[tuple[Job, NotebookNode], None, None]:
     """Yield each job with its executed notebook as it ends. No kernel outlives the generator."""
-    # The first use of matplotlib builds a font cache and says so, which would pass for a warning.
-    import matplotlib.font_manager  # noqa: F401
-
     stopping = threading.Event()
-    progress = Progress(sum(job.notebook.cells + bool(job.values) for job in jobs))
+    progress = Progress(sum(job.notebook.cells + bool(job.exports) for job in jobs))
 
     def before_cell(**_: object) -> None:
         if stopping.is_set():

@@ -11,9 +11,21 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import ensure_event_loop, run_sync
 
-from she.notebook.catalogue import SOURCE_VARIABLE
+from she.notebook.catalogue import COPY_VARIABLE, SOURCE_VARIABLE
 
 _LONGEST_SOCKET_PATH = 90
+
+# matplotlib reads the first matplotlibrc that it finds, and looks in the current folder first. So
+# it is imported from a folder with an empty one, before anything that it says counts as a warning.
+_LAUNCH = """\
+import os
+here = os.getcwd()
+os.chdir(os.environ["IPYTHONDIR"])
+import matplotlib.font_manager, matplotlib.style
+os.chdir(here)
+from ipykernel.kernelapp import launch_new_instance
+launch_new_instance()
+"""
 
 
 def child_environment(root: Path) -> dict[str, str]:
@@ -21,6 +33,8 @@ def child_environment(root: Path) -> dict[str, str]:
     # One BLAS thread: notebooks run side by side, and the sums then round alike in every run.
     environment = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
     environment |= os.environ | {SOURCE_VARIABLE: str(root), "PYTHONUTF8": "1"}
+    for name in ("MPLBACKEND", "MATPLOTLIBRC", COPY_VARIABLE):
+        environment.pop(name, None)
     home = Path(__file__).resolve().parents[2]
     if (home / "pyproject.toml").exists():  # a clone, which need not be installed
         paths = [str(home), environment.get("PYTHONPATH")]
@@ -29,21 +43,24 @@ def child_environment(root: Path) -> dict[str, str]:
 
 
 class Kernel(AsyncKernelManager):
-    """Ignores installed kernels, IPython profiles, and Python files in the current folder."""
+    """Ignores installed kernels, the user's settings, and Python files in the current folder."""
 
-    def __init__(self, root: Path, scratch: Path) -> None:
+    def __init__(self, root: Path, scratch: Path, copy: str = "") -> None:
         super().__init__(connection_file=str(scratch / "kernel.json"))
         if os.name == "posix" and len(bytes(scratch)) < _LONGEST_SOCKET_PATH:
             self.transport, self.ip = "ipc", str(scratch / "k")
-        self._environment = child_environment(root) | {"IPYTHONDIR": str(scratch)}
-        self._environment.pop("MPLBACKEND", None)
+        (scratch / "matplotlibrc").touch()
+        self._environment = child_environment(root) | {
+            "IPYTHONDIR": str(scratch),
+            "MPLBACKEND": "module://matplotlib_inline.backend_inline",
+            COPY_VARIABLE: copy,
+        }
         self._clients: list[AsyncKernelClient] = []
 
     @property
     def kernel_spec(self) -> KernelSpec:
-        launch = "from ipykernel.kernelapp import launch_new_instance; launch_new_instance()"
         options = ["-f", "{connection_file}", "--InteractiveShellApp.ignore_cwd=True"]
-        return KernelSpec(argv=[sys.executable, "-P", "-c", launch, *options])
+        return KernelSpec(argv=[sys.executable, "-P", "-c", _LAUNCH, *options])
 
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}

@@ -8,9 +8,9 @@ stays, so a ``.git`` or ``CNAME`` in it and a web server that serves it are not 
 import contextlib
 import filecmp
 import os
+import secrets
 import shutil
 import signal
-import tempfile
 import threading
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -49,12 +49,9 @@ class OutputFolder:
         stale = self._own().difference(names)
         self.path.mkdir(parents=True, exist_ok=True)
         # Staged inside the folder, because a rename cannot cross file systems.
-        with (
-            _uninterrupted(),
-            tempfile.TemporaryDirectory(prefix=".she-staging-", dir=self.path) as staging,
-        ):
+        with _uninterrupted(), staging_folder(self.path) as staging:
             new, old = Path(staging, "new"), Path(staging, "old")
-            shutil.copytree(finished, new)
+            shutil.copytree(finished, new, copy_function=shutil.copyfile)
             (new / self._list).write_text("\n".join(names) + "\n", encoding="utf-8")
             moves = [(self.path / name, old / name) for name in stale]
             for name in [self._list, *names]:
@@ -75,6 +72,20 @@ class OutputFolder:
             if (self.path / name).is_file()
             and (self.path / name).resolve().is_relative_to(self.path)
         }
+
+
+@contextlib.contextmanager
+def staging_folder(parent: Path) -> Iterator[Path]:
+    """A temporary folder in ``parent``, for files that will be renamed into place.
+
+    One from `tempfile` is for its owner alone, and on Windows its files stay so when they leave.
+    """
+    folder = parent / f".she-staging-{secrets.token_hex(8)}"
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _same(new: Path, old: Path) -> bool:

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from she.checks import Array
 from she.simulation import legendre
+from she.simulation.factors import symmetric_root
 
-Index = NDArray[np.intp]
+Index = NDArray[np.integer]
 
 _CELLS_IN_A_GROUP = 2**15
 
@@ -36,10 +37,8 @@ class CellGroup:
 
         # The cells determine moments 0 and 1, so these two have no remainder.
         higher = p[..., 2:]
-        variances, axes = np.linalg.eigh(np.eye(terms - 2) - higher.mT @ higher)
         remainder = np.zeros((len(panels), terms - 2, terms))
-        # Only rounding can make one of these variances negative.
-        remainder[..., 2:] = np.sqrt(np.maximum(variances, 0))[..., None] * axes.mT
+        remainder[..., 2:] = symmetric_root(np.eye(terms - 2) - higher.mT @ higher)
         self._to_moments = np.concatenate([p, remainder], axis=1)
         self._to_values = np.ascontiguousarray(legendre.basis(ends, terms).mT) / np.sqrt(width)
         self._sizes = width * sizes

@@ -50,7 +50,7 @@ class PanelSampler:
 
         by_x = np.argsort(x, kind="stable")
         position = (x[by_x] - origin) / width
-        panel = np.floor(position).astype(np.intp)
+        panel = np.floor(position).astype(np.int64)
         if bounded:
             panel[position >= 2.0**depth] -= 1
         occupied, counts = np.unique(panel, return_counts=True)

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import fft, special
 
 from she.checks import Array
+from she.simulation.factors import fewer_rows
 from she.theory.covariance import NEGLIGIBLE
 from she.theory.equation import Equation
 
@@ -92,8 +93,8 @@ def _low_classes(
         [scale * np.concatenate(row, axis=1) for scale, row in zip(scales, rows, strict=False)],
         axis=2,
     )
-    # QR keeps each class's covariance and leaves no more draws than outputs.
-    return np.asarray(np.linalg.qr(factor, mode="r"))
+    # Each row takes one normal number, and a class needs no more of those than it has outputs.
+    return fewer_rows(factor)
 
 
 def _high_classes(cells: int, low: int, scales: Array) -> list[list[Array]]:

@@ -50,7 +50,8 @@ class Level:
         self._fresh = np.setdiff1d(np.arange(active.size), self._known, assume_unique=True)
         self._near = np.searchsorted(active, near)
         self._left = np.searchsorted(active, occupied - occupied % 2)
-        self._as_child = 2 * np.unique(occupied // 2, return_inverse=True)[1] + occupied % 2
+        # The place of each occupied panel among the halves of the occupied panels' parents.
+        self._as_child = 2 * np.unique(occupied // 2, return_inverse=True)[1] + (occupied % 2 == 1)
         self.draws = self._fresh.size * terms
         self.footprint = terms * (active.size + near.size + 3 * fields * occupied.size)
 

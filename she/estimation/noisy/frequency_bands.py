@@ -87,8 +87,8 @@ def _contrasts(values: Array, x: Array) -> Iterator[tuple[Array, Array]]:
         blocks = -(-x.size // block)
         known: dict[int, tuple[Array, Array]] = {}
         passed_on = []
-        for start, stop in itertools.pairwise(np.arange(blocks + 1) * x.size // blocks):
-            size = int(stop - start)
+        for start, stop in itertools.pairwise(i * x.size // blocks for i in range(blocks + 1)):
+            size = stop - start
             if not even or size not in known:
                 modes = _modes(x[start:stop])
                 # Mode j has about j + 1/2 half waves in the block, for j = 1..size − 2.

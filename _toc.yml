@@ -74,5 +74,6 @@ parts:
   - caption: Reference
     chapters:
       - file: book/notation
+      - file: book/sampler
       - file: book/cite
       - file: book/bibliography

@@ -6,7 +6,7 @@ from she.estimation.diagnostics import ModelWarning
 from she.estimation.fit import Fit
 from she.estimation.joint import JointFit, NotIdentifiable, estimate_joint
 from she.experiments.study import monte_carlo
-from she.model import HeatEquation
+from she.model import HeatEquation, SemilinearEquation
 from she.simulation.field import Field
 from she.theory.stencil import Stencil
 from she.theory.variation import VariationLaw, variation_law
@@ -20,6 +20,7 @@ __all__ = [
     "JointFit",
     "ModelWarning",
     "NotIdentifiable",
+    "SemilinearEquation",
     "Stencil",
     "VariationLaw",
     "estimate_joint",

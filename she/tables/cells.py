@@ -1,4 +1,4 @@
-"""Numbers as people and programs spell them in the cells of a table."""
+"""Numbers, labels and comments as people and programs spell them in the cells of a table."""
 
 import math
 import re
@@ -17,6 +17,8 @@ _PLAIN = str.maketrans("−–dD", "--ee", "\u200b\u200e\u200f\ufeff")
 _SPACED_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}(?:[ \u00a0\u202f\u2009'’]\d{3})+(?:[.,]\d*)?")
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d+)*\.?|[.,]\d+)(?:[eE][+-]?\d+)?")
 _MISSING = {"nan", "na", "n/a", "#n/a", "null", "none", "-", "?"}
+# A spreadsheet's error values (#N/A, #DIV/0!) begin with # and are no comments.
+_ERROR_VALUE = re.compile(r"#(?:N/A|NV|[A-Z/0]+[!?])")
 _OTHER = {".": ",", ",": "."}
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+(?:[{mark}]\d*)?")
@@ -34,10 +36,30 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(_plain(cell)) is not None
 
 
-def is_unit(cell: str) -> bool:
-    """Whether the cell could stand in a row of units, as "mm" or "-" could and "NaN" could not."""
+def is_label(cell: str) -> bool:
+    """Whether the cell could stand in a row of labels, as "mm" or "-" could and "NaN" could not."""
     text = _plain(cell).lower()
-    return not (is_number(text) or text in _MISSING - {"-"} or "inf" in text or "#" in text)
+    failed = re.fullmatch(r"[+-]?inf(inity)?|#.*[#!?]|#nv|formula with no saved value", text)
+    return not (is_number(text) or text in _MISSING - {"-"} or failed)
+
+
+def is_comment(cells: list[str]) -> bool:
+    """Whether the row begins with # or %. A number too wide to show, ####, does not count."""
+    first = cells[0].strip()
+    if not first.startswith(("#", "%")) or _ERROR_VALUE.fullmatch(first):
+        return False
+    return len(first) < 3 or bool(first.strip("#")) or not is_number("".join(cells[1:2]))
+
+
+def row_text(cells: list[str], separator: str = " ") -> str:
+    """The filled cells of a row as one line, without a comment sign."""
+    filled = separator.join(cell for cell in cells[:50] if cell.strip())
+    return " ".join(filled.split()).lstrip("#% ")
+
+
+def name_pattern(character: str) -> str:
+    """A pattern for a run of `character`, with the spaces inside "T (K) @ t = 0.1" included."""
+    return rf"(?:\s?[(\[][^)\]]{{0,40}}[)\]]|\s?[@=]\s?|\sat\s(?=\w+\s?=)|{character})+"
 
 
 def _readings(text: str) -> dict[str, str]:

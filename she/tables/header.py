@@ -6,16 +6,23 @@ from dataclasses import dataclass
 from she.tables.cells import is_number
 from she.tables.table import quote
 
-_ROLES = {
-    "t": ("t", "time"),
-    "x": ("x", "position"),
-    "u": ("u", "value", "values", "temperature"),
-    "ux": ("ux", "u_x", "du/dx"),
+_NAMES = {
+    "t": "t|time",
+    "x": "x|position",
+    "u": "u|values?|temperature",
+    "ux": "ux|u_x|du/dx",
 }
-_ROLE_OF = {name: role for role, names in _ROLES.items() for name in names}
+# These often name something else, so they count only where no column has one of _NAMES.
+_OTHER_NAMES = {"x": "pos|distance|depth|length|arc length", "u": "temp|t"}
 _ACROSS = {"x": "t", "t": "x"}
-_UNIT = re.compile(r"\s*(?:\([^()=]*\)|\[[^\[\]=]*\])$")
-_LABELLED = re.compile(r"(?:u\s*[(_]?\s*)?(t|time|x|position)\s*=\s*([^()]+?)\s*\)?")
+_UNIT = re.compile(r"\s?(?:\([^()=]*\)|\[[^\[\]=]*\])$")
+_DEGREES = re.compile(r"[\s(\[]*(?:k|(?:°|º|deg ?)?[cf])[)\]]*")
+_AXIS_OF_UNIT = dict.fromkeys(["s", "ms", "min", "h"], "t") | dict.fromkeys(["m", "cm", "mm"], "x")
+# A name that ends in a coordinate and perhaps its unit: "0.2 s", "u(t=0.2)", "T (K) @ t=0.2".
+_COORDINATE = re.compile(
+    r"(?:(?P<quantity>.{0,80}?)(?<![a-z])(?P<axis>t|time|x|position) ?= ?)?"
+    r"(?P<number>[-+−]?[\d.,]+(?:e[-+]?\d+)?)[\s(\[]*(?P<unit>[a-zµμ°]*)[)\]]*(?: ?[(\[].*)?"
+)
 
 FORMS = (
     "A long table has the columns x,u or t,x,u. A wide table has x followed by the times, "
@@ -54,20 +61,23 @@ def tidy(cell: str) -> str:
     return cell.strip().strip("\"'“”\u200b\ufeff").strip()
 
 
-def role(name: str) -> str | None:
+def role(name: str, known: dict[str, str] = _NAMES) -> str | None:
     """Which of t, x, u and ux a name such as "Time (s)" stands for, if any."""
-    return _ROLE_OF.get(_UNIT.sub("", tidy(name).lower()))
+    name = tidy(name).lower()[:200]
+    stem = _UNIT.sub("", name).strip()
+    found = next((key for key, names in known.items() if re.fullmatch(names, stem)), None)
+    # T is a temperature if its unit is one, as in "T (K)", and otherwise a time.
+    in_degrees = _DEGREES.fullmatch(name[len(stem) :]) is not None
+    return None if stem == "t" and in_degrees != (found == "u") else found
 
 
-def read_header(cells: list[str]) -> Header:
-    """Interpret a row as a header.
-
-    Raises NoHeader if it is none, and ValueError if it is one but is ambiguous.
-    """
-    names = [tidy(cell) for cell in cells]
-    while names and not names[-1]:
-        names.pop()
+def read_header(names: list[str]) -> Header:
+    """Interpret names as a header. Raise NoHeader if they are none, ValueError if ambiguous."""
     roles = [None if is_number(name) else role(name) for name in names]
+    taken = {found and found[0] for found in roles}  # "ux" takes the place of "u"
+    for k, name in enumerate(names):
+        if not (roles[k] or is_number(name)) and (other := role(name, _OTHER_NAMES)) not in taken:
+            roles[k] = other
     if "x" in roles and ("u" in roles or "ux" in roles):
         return _long(names, roles)
     return _wide(names)
@@ -78,9 +88,7 @@ def _long(names: list[str], roles: list[str | None]) -> Header:
     for wanted in ("t", "x", value):
         same = [quote(name) for name, found in zip(names, roles, strict=True) if found == wanted]
         if len(same) > 1:
-            raise ValueError(
-                f"the columns {same[0]} and {same[1]} both stand for {wanted}. Rename one."
-            )
+            raise ValueError(f"the columns {same[0]} and {same[1]} both stand for {wanted}.")
     columns = {"x": roles.index("x"), "u": roles.index(value)}
     if "t" in roles:
         columns["t"] = roles.index("t")
@@ -88,36 +96,39 @@ def _long(names: list[str], roles: list[str | None]) -> Header:
 
 
 def _wide(names: list[str]) -> Header:
-    parsed = [_head(name) for name in names]
-    first = next((k for k, head in enumerate(parsed) if head), 0)
-    if first == 0:
-        raise NoHeader
-    labels = {head[0] for head in parsed if head and head[0]}
+    heads = {k: head for k, name in enumerate(names) if (head := _head(name))}
+    first = min(heads, default=0)
+    axes, units, quantities = ({head[part] for head in heads.values()} for part in (1, 2, 3))
+    axes -= {""}
     corners = {k: down for k in range(first) if (down := _corner(names[k]))}
-    if not corners and len(labels) == 1:
-        corners = {first - 1: _ACROSS[next(iter(labels))]}
+    if first and not corners and len(axes) == 1:
+        corners = {first - 1: _ACROSS[min(axes)]}
     if not corners:
         raise NoHeader
     column, down = next(iter(corners.items()))
-    if len(corners) > 1 or labels - {_ACROSS[down]}:
-        raise ValueError(f"the header does not say which of t and x runs down the rows. {FORMS}")
-
-    heads = {}
+    if len(corners) > 1 or axes - {_ACROSS[down]}:
+        raise ValueError("the header does not say which of t and x runs down the rows.")
+    if len(units) > 1 or ("ux" in quantities and len(quantities) > 1):
+        raise ValueError("the columns differ in their unit or quantity, and none is converted.")
     for k in range(column + 1, len(names)):
-        head = parsed[k]
-        if head is None:
+        # Where the heads are labelled, as "t=0.2" is, other columns are simply not used.
+        if names[k] and k not in heads and not axes:
             wanted = "time" if down == "x" else "position"
             raise ValueError(f"column {k + 1} is headed {quote(names[k])}, which is no {wanted}.")
-        heads[k] = head[1]
-    return Header(names, {down: column}, heads)
+    numbers = {k: head[0] for k, head in heads.items()}
+    return Header(names, {down: column}, numbers, derivative="ux" in quantities)
 
 
-def _head(name: str) -> tuple[str | None, str] | None:
-    """Split "t=0.2" into ("t", "0.2"), and "0.2" into (None, "0.2")."""
+def _head(name: str) -> tuple[str, str, str, str] | None:
+    """The number, axis, unit and quantity in a name: "0.2", "t", "s", "ux" in "ux(t=0.2 s)"."""
     if is_number(name):
-        return None, name
-    match = _LABELLED.fullmatch(_UNIT.sub("", name.lower()))
-    return (_ROLE_OF[match[1]], match[2]) if match and is_number(match[2]) else None
+        return name, "", "", ""
+    match = _COORDINATE.fullmatch(" ".join(name.lower().split())[:200])
+    if not match or not is_number(match["number"]) or _DEGREES.fullmatch(match["unit"]):
+        return None
+    axis = role(match["axis"]) if match["axis"] else _AXIS_OF_UNIT.get(match["unit"])
+    quantity = role(re.split(r"[\s(\[@]", match["quantity"] or "")[0].rstrip("_"))
+    return (match["number"], axis, match["unit"], quantity or "") if axis else None
 
 
 def _corner(name: str) -> str | None:

@@ -1,7 +1,5 @@
 """How large a file may be, packed and unpacked."""
 
-import zipfile
-
 MAX_BYTES = 500_000_000
 MAX_CELLS = 30_000_000
 
@@ -24,8 +22,3 @@ def require_cells(rows: int, columns: int) -> None:
             f"the table is too large: it spans {rows:,} rows and {columns:,} columns, "
             f"and the size limit is {MAX_CELLS:,} cells. {_REMEDY}"
         )
-
-
-def require_unpacked(archive: zipfile.ZipFile) -> None:
-    """Refuse an archive that unpacks to more than MAX_BYTES, without unpacking it."""
-    require_bytes(sum(member.file_size for member in archive.infolist()), "unpacks to")

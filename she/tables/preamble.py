@@ -1,151 +1,212 @@
-"""The top of a table: a title, the header, and where the data begin."""
+"""The top of a table. The data are found first, and the header is then sought above them.
+
+So a row of data is never taken for a header, and any number of rows of metadata, labels and
+units may stand around it.
+"""
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 
-from she.tables.cells import Row, is_number
-from she.tables.header import FORMS, Header, NoHeader, read_header, tidy
+from she.tables.cells import Row, is_comment, is_label, is_number, name_pattern, row_text
+from she.tables.header import FORMS, Header, NoHeader, read_header, role, tidy
 from she.tables.table import quote
 
-MAX_ROWS = 1000
-
-# A spreadsheet's error values (#N/A, #DIV/0!, ####) begin with # and are no comments.
-_ERROR_VALUE = re.compile(r"#(?:N/A|NV|[A-Z/0]+[!?])")
-# The separators of a header that was typed apart from its data, as numpy.savetxt's is.
-_LOOSE = re.compile(r"(?:\s?[(\[][^)\]]{0,40}[)\]]|[^\s,;|])+")
-_NAME_THEM = "Write such a header, or name the columns in order with the option columns."
+_NAME = re.compile(name_pattern(r"[^\s,;|]"))
+# "u against x" is a title, though it has as many words as t,x,u has columns.
+_PROSE = {"against", "along", "and", "as", "at", "for", "of", "over", "versus", "vs", "vs."}
 
 
 @dataclass(frozen=True)
 class Preamble:
-    """A header with its row number, the rows above it, and the rows read beyond it."""
+    """A header, its row's number, and the rows above it, the labels below it and the first data."""
 
     header: Header
     number: int
     above: list[Row]
-    below: list[Row]
+    labels: list[Row]
+    data: list[Row]
 
 
-def is_comment(cells: list[str]) -> bool:
-    """Whether the row begins with # or %."""
-    first = cells[0].strip()
-    overflow = len(first) > 2 and not first.strip("#") and all(map(is_number, cells[1:2] or [""]))
-    if overflow or _ERROR_VALUE.fullmatch(first):
-        return False
-    return first.startswith(("#", "%"))
-
-
-def row_text(cells: list[str], separator: str = " ") -> str:
-    """The filled cells of a row as one line, without a comment sign."""
-    filled = separator.join(cell for cell in cells[:50] if cell.strip())
-    return " ".join(filled.split()).lstrip("#% ")
-
-
-def read_preamble(rows: Iterator[Row], columns: list[str] | None) -> Preamble:
-    """Consume rows, none of them blank, as far as the first row of data."""
-    if columns is not None:
-        return _named_by_user(rows, columns)
-    seen: list[Row] = []
-    candidates: dict[int, Header | ValueError] = {}
-    for number, cells in rows:
-        seen.append((number, cells))
-        try:
-            candidates[len(seen) - 1] = _as_header(cells)
-        except NoHeader:
-            if _is_data(cells, purely=True) or any(_fills(cells, h) for h in candidates.values()):
-                break
-        except ValueError as error:
-            candidates[len(seen) - 1] = error
-        if len(seen) > MAX_ROWS:
+def read_preamble(rows: Iterator[Row], columns: list[str] | None, spaced: bool) -> Preamble:
+    """Consume the first rows, none of them blank. `spaced` says that spaces separate the cells."""
+    seen, size = [], 0
+    for row in islice(rows, 1200):
+        seen.append(row)
+        if (size := size + len(row[1])) > 1_000_000 and len(seen) > 50:
             break
-    if not candidates:
-        raise _no_header(seen)
-    # A title or a remark can pass for a header: take the last one that fits the data.
-    width = _width(seen[-1][1])
-    fitting = [
+    if not seen:
+        raise NoHeader("the file is empty.")
+    start, typical = _find_data(seen)
+    if columns is not None and (len(columns) != 1 or role(columns[0]) not in ("t", "x")):
+        return _named_by_user(seen, start, typical, [tidy(name) for name in columns])
+
+    found = _find_header(seen[:start], typical, spaced, columns[0] if columns else None)
+    if found is None or isinstance(found[1], ValueError):
+        raise _refusal(seen, start, typical, spaced, found)
+    index, header = found[0], found[1]
+    if _has_row_names(header, seen[start:]):
+        header = read_header(["", *header.names])
+    end = index + 1
+    while end < start and not _holds_values(seen[end][1], header):
+        end += 1
+    return Preamble(header, seen[index][0], seen[:index], seen[index + 1 : end], seen[end:])
+
+
+def _find_data(seen: list[Row]) -> tuple[int, list[str]]:
+    """Where the first row with numbers in the same columns as the last rows is, and such a row."""
+
+    def shape(cells: list[str]) -> tuple[frozenset[int], bool]:
+        numeric = () if is_comment(cells) or role(cells[0]) else map(is_number, cells[:50])
+        return frozenset(k for k, yes in enumerate(numeric) if yes), cells[0].strip()[:1].isalpha()
+
+    last = list(islice((cells for _, cells in reversed(seen) if len(shape(cells)[0]) > 1), 9))
+    if not last:
+        return len(seen), []
+    shapes = [shape(cells) for cells in last]
+    usual = max(shapes, key=lambda one: (shapes.count(one), len(one[0])))
+    # Metadata such as "Samples,401,401" begin with a word; data do only if the last rows do.
+    start = next(
         k
-        for k, header in candidates.items()
-        if not is_comment(seen[k][1]) or (isinstance(header, Header) and len(header.names) == width)
-    ]
-    index = max(fitting or candidates)
-    header = candidates[index]
-    if isinstance(header, ValueError):
-        raise ValueError(f"row {seen[index][0]}: {header}")
-    return Preamble(header, seen[index][0], seen[:index], seen[index + 1 :])
+        for k, (numeric, word) in enumerate(shape(cells) for _, cells in seen)
+        if numeric >= usual[0] and word <= usual[1]
+    )
+    typical = last[shapes.index(usual)]
+    remark = next((k for k, cell in enumerate(typical) if k and is_comment([cell])), None)
+    return start, typical[:remark]
 
 
-def _width(cells: list[str]) -> int:
-    return max((k + 1 for k, cell in enumerate(cells) if cell.strip()), default=0)
+def _find_header(
+    top: list[Row], typical: list[str], spaced: bool, corner: str | None
+) -> tuple[int, Header | ValueError] | None:
+    """The last row of `top` that reads as a header, with its meaning or its fault.
+
+    Rows that span the data are preferred, and then rows that are not comments. `corner` is the
+    user's name for the first column of a wide table.
+    """
+    width, lead = len(_trimmed(typical)), _leading_blanks(typical)
+    spanning = sum(len(next(_spellings(cells))) == width for _, cells in top)
+    found: dict[tuple[str, ...], tuple[tuple[bool, bool, int], Header | ValueError]] = {}
+    for index, (_, cells) in enumerate(top):
+        comment = is_comment(cells)
+        for retyped, names in enumerate(_spellings(cells)):
+            # Split into words, a sentence has more "names" than the data have columns.
+            if (comment or retyped or spaced) and typical and len(names) > len(typical):
+                continue
+            if corner and not (comment and any(map(is_number, names))):
+                names = [*names[:lead], corner, *names[lead + 1 :]]
+            try:
+                header: Header | ValueError = read_header(names)
+            except NoHeader:
+                continue
+            except ValueError as error:
+                header = error
+            alone = spanning <= (len(names) == width)
+            if _PROSE.isdisjoint(names) and not _is_metadata(header, comment, alone):
+                found.setdefault(tuple(names), ((len(names) >= width, not comment, index), header))
+                break
+    # With the corner replaced, "Samples,401,402" reads as well as the row of times does.
+    if not found or (corner and sum(is_number(n[-1]) and len(n) == width for n in found) > 1):
+        return None
+    rank, header = max(found.values(), key=lambda candidate: candidate[0])
+    return rank[-1], header
 
 
-def _is_data(cells: list[str], purely: bool) -> bool:
-    """Whether the row holds two numbers or more and, if `purely`, nothing else."""
-    numeric = [is_number(cell) for cell in cells[:50] if cell.strip()]
-    return not is_comment(cells) and sum(numeric) >= 2 and (all(numeric) or not purely)
-
-
-def _fills(cells: list[str], header: Header | ValueError) -> bool:
-    """Whether the row has numbers wherever the header wants them."""
-    if isinstance(header, ValueError) or len(cells) < len(header.names) or is_comment(cells):
-        return False
-    return all(is_number(cells[k]) for k in header.used)
-
-
-def _as_header(cells: list[str]) -> Header:
-    commented = is_comment(cells)
-    if commented:
+def _spellings(cells: list[str]) -> Iterator[list[str]]:
+    """A row's names; then the same split anew, as numpy.savetxt's header may need to be."""
+    comment = is_comment(cells)
+    if comment:
         first = re.sub(r"^[#%\s]+(?:columns?:)?", "", cells[0], flags=re.IGNORECASE)
         cells = [first, *cells[1:]] if first else cells[1:]
+    names = _trimmed([tidy(cell) for cell in cells])
+    yield names
+    if comment or len(names) == 1:
+        yield [tidy(name) for name in _NAME.findall(" ".join(cells))]
+
+
+def _is_metadata(header: Header | ValueError, comment: bool, alone: bool) -> bool:
+    """Whether a wide header with one column of values is rather a `key, value` pair or a remark.
+
+    `alone` says that no other row above the data is as wide as they are.
+    """
+    if isinstance(header, ValueError) or len(header.heads) != 1:
+        return False
+    key, value = (header.names[k] for k in header.used)
+    return ("t" in header.roles or not alone) if is_number(value) else comment and not role(key)
+
+
+def _named_by_user(seen: list[Row], start: int, typical: list[str], names: list[str]) -> Preamble:
+    """The names replace the header. All that stands above the data is then a title."""
+    width, lead = len(_trimmed(typical)), _leading_blanks(typical)
     try:
-        return read_header(cells)
-    except NoHeader:
-        if not commented and sum(bool(cell.strip()) for cell in cells) > 1:
-            raise
-    return read_header(_LOOSE.findall(" ".join(cells)))
-
-
-def _named_by_user(rows: Iterator[Row], columns: list[str]) -> Preamble:
-    """`columns` replaces the header, or, if it is a single name, the corner of a wide table."""
-    seen: list[Row] = []
-    for number, cells in rows:
-        filled = [cell for cell in cells[:50] if cell.strip()]
-        if len(columns) == 1:
-            begins = len(filled) >= 2 and is_number(filled[-1]) and is_number(cells[1])
-        else:
-            # A broken first row is data, to be refused with its cause, and is not a title.
-            mostly_numbers = 2 * sum(map(is_number, filled)) >= len(filled)
-            begins = not is_comment(cells) and (mostly_numbers or _is_data(cells, purely=False))
-        if begins:
-            names, below = (columns + cells[1:], []) if len(columns) == 1 else (columns, [cells])
-            try:
-                header = read_header(names)
-            except ValueError as error:
-                given = quote(",".join(columns))
-                raise ValueError(f"columns is {given}: {str(error) or FORMS}") from None
-            return Preamble(header, number, seen, [(number, row) for row in below])
-        seen.append((number, cells))
-        if len(seen) > MAX_ROWS:
+        header = read_header([""] * lead + names if lead + len(names) <= width else names)
+    except ValueError as error:
+        raise ValueError(f"columns is {quote(','.join(names))}: {str(error) or FORMS}") from None
+    # A broken first row is data, to be refused with its cause. Its first value is no word.
+    while start and _holds_values(cells := seen[start - 1][1], header) and len(cells) > 1:
+        first = "".join(cells[min(header.used) :][:1]).strip()
+        if is_label(first) and (first[:1].isalpha() or (header.heads and not first)):
             break
-    raise NoHeader("no row of numbers was found.")
+        start -= 1
+    if start == len(seen):
+        raise NoHeader("no row of numbers was found.")
+    # Further columns may go unnamed if the file's own labels show that none is t, x or u.
+    own = (labels for _, cells in reversed(seen[:start]) for labels in _spellings(cells))
+    rest = next((labels for labels in own if len(labels) >= width), [])[len(header.names) : width]
+    header = replace(header, names=header.names + ([] if any(map(role, rest)) else rest))
+    return Preamble(header, seen[start][0], seen[:start], [], seen[start:])
 
 
-def _no_header(seen: list[Row]) -> NoHeader:
-    if not seen:
-        return NoHeader("the file is empty.")
-    first_data = next((k for k, row in enumerate(seen) if _is_data(row[1], purely=False)), None)
-    if first_data is None:
-        number, cells = seen[0]
-        return NoHeader(f"row {number}: {quote(row_text(cells))} begins no table. {FORMS}")
-    number, cells = seen[first_data]
-    if len(cells) > 2 and not is_number(cells[0]) and all(map(is_number, cells[1:3])):
+def _has_row_names(header: Header, data: list[Row]) -> bool:
+    """Whether the rows begin with an index for which the header has no cell, as R writes it."""
+    rows = [cells for _, cells in data[:200] if not is_comment(cells)]
+    longer = sum(len(cells) == len(header.names) + 1 and is_number(cells[-1]) for cells in rows)
+    index = {cells[0].strip() for cells in rows}
+    return 2 * longer > len(rows) == len(index) and all(map(str.isdigit, index))
+
+
+def _holds_values(cells: list[str], header: Header) -> bool:
+    """Whether a column that is read holds a number, or a mark such as NaN in place of one."""
+    values = (cells[k] for k in header.used if k < len(cells))
+    return not is_comment(cells) and not all(map(is_label, values))
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    return cells[: max((k + 1 for k, cell in enumerate(cells) if cell.strip()), default=0)]
+
+
+def _leading_blanks(cells: list[str]) -> int:
+    return next((k for k, cell in enumerate(cells) if cell.strip()), 0)
+
+
+def _refusal(
+    seen: list[Row],
+    start: int,
+    typical: list[str],
+    spaced: bool,
+    found: tuple[int, Header | ValueError] | None,
+) -> ValueError:
+    """Why there is no header, and the form of the option columns that reads the table."""
+    advice = f"{FORMS} Write such a header, or name the columns in order with the option columns."
+    wide = _find_header(seen[:start], typical, spaced, "x")
+    if (
+        wide
+        and isinstance(wide[1], Header)
+        and wide[1].heads
+        and not (found and found[0] >= wide[0])
+    ):
         return NoHeader(
-            f"row {number}: ambiguous header, {quote(cells[0])} does not say whether the first "
-            "column of this wide table holds x or t. Write x or t in that cell, or give one of "
-            "the two as the option columns."
+            f"row {seen[wide[0]][0]}: ambiguous header, it does not say whether the first column "
+            "holds x or t. Write x or t in its first cell, or give one as the option columns."
         )
-    if first_data == 0:
-        return NoHeader(f"row {number}: the numbers have no header above. {FORMS} {_NAME_THEM}")
-    number, cells = seen[first_data - 1]
-    names = quote(",".join(tidy(cell) for cell in cells[:50]))
-    return NoHeader(f"row {number}: the header {names} is of no known form. {FORMS} {_NAME_THEM}")
+    if found:
+        return ValueError(f"row {seen[found[0]][0]}: {found[1]} {advice}")
+    if not typical:
+        return NoHeader(f"row {seen[0][0]}: {quote(row_text(seen[0][1]))} begins no table. {FORMS}")
+    if not start or is_comment(seen[start - 1][1]):
+        cause = "the numbers have no header above, so no row gives the names or the times"
+        return NoHeader(f"row {seen[start][0]}: {cause}. {advice}")
+    number, cells = seen[start - 1]
+    names = quote(",".join(map(tidy, cells[:50])))
+    return NoHeader(f"row {number}: the header {names} is of no known form. {advice}")

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from she.tables import limits
 from she.tables.arrays import read_arrays
-from she.tables.body import read_sheet
 from she.tables.table import Table
-from she.tables.text import text_sheet
+from she.tables.text import read_text
+from she.tables.workbook import read_workbook
 
 _DECIMAL = {None: None, "point": ".", ".": ".", "comma": ",", ",": ","}
 _UNREAD = {
@@ -36,7 +36,8 @@ def read_table(
     Args:
         path: A long table (x,u or t,x,u), a wide one, or an archive of arrays x, u and t.
         columns: The names of the columns in order, such as "x,u", in place of the file's own
-            header. A lone "x" or "t" names the first column of a wide table.
+            header. A column with any other name, such as "skip", is not read. A lone "x" or "t"
+            names the first column of a wide table.
         decimal: "point" or "comma", for a file whose numbers do not show which it uses.
         sheet: The worksheet to read, where several hold a table.
 
@@ -78,14 +79,12 @@ def _read(
             raise ValueError(f"the file is {what}.")
     if not content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         _require_unset("a text file", sheet=sheet)
-        return read_sheet(text_sheet(content), columns, decimal)
+        return read_text(content, columns, decimal)
 
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        limits.require_unpacked(archive)
+        limits.require_bytes(sum(member.file_size for member in archive.infolist()), "unpacks to")
         if "xl/workbook.xml" in archive.namelist():
-            from she.tables.workbook import read_workbook  # calamine loads only when needed
-
-            return read_workbook(archive, content, sheet, columns, decimal)
+            return read_workbook(archive, sheet, columns, decimal)
         if not all(name.endswith(".npy") for name in archive.namelist()):
             raise ValueError(
                 "the file is an archive, but neither .xlsx nor .npz. "

@@ -39,10 +39,17 @@ def quote(text: str) -> str:
     return repr(text if len(text) <= 50 else text[:47] + "...")
 
 
-def assemble(t: Floats | None, x: Floats, u: Floats, place: Callable[[int], str]) -> Table:
+def assemble(
+    t: Floats | None,
+    x: Floats,
+    u: Floats,
+    place: Callable[[int], str],
+    without_t: str = "save it without t",
+) -> Table:
     """Put the observations u[k] at (t[k], x[k]), given in any order, on their grid.
 
-    `place(k)` says where the user finds observation k, such as "row 7".
+    `place(k)` says where the user finds observation k, such as "row 7", and `without_t` how to
+    have the times ignored.
     """
     if t is not None and t.min() < 0:
         k = int(np.argmax(t < 0))
@@ -63,6 +70,12 @@ def assemble(t: Floats | None, x: Floats, u: Floats, place: Callable[[int], str]
             f"{place(first)}. Keep one of the two{remedy}."
         )
 
+    if times.size > 1 and 2 < u.size == positions.size:
+        raise ValueError(
+            f"{place(0)} and on: this is one sweep of a moving probe, with each position observed "
+            f"once between t = {times[0]:g} and {times[-1]:g}. If u changes little meanwhile, read "
+            f"it as one time: {without_t}, and give that time as the option t."
+        )
     if u.size < times.size * positions.size:
         k = int(np.argmin(np.bincount(i)[i]))
         absent = np.delete(times, j[i == i[k]])[0]

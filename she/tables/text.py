@@ -1,14 +1,17 @@
 """Text files: their encoding, their separator, and their lines split into cells."""
 
 import codecs
+import contextlib
 import csv
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 
 from she.tables import limits
-from she.tables.body import Sheet
-from she.tables.cells import Row, is_number
+from she.tables.body import read_rows
+from she.tables.cells import Row, is_number, name_pattern
+from she.tables.table import Table
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -19,22 +22,29 @@ _MARKS = (
 )
 # In order of preference. A space stands for any run of spaces and tabs.
 _SEPARATORS = (";", "\t", "|", ",", " ")
-_SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?:\s[(\[][^)\]]{0,40}[)\]])?)')
+_SPACED_CELL = re.compile(r'"([^"]*)"|(?=\S)(' + name_pattern(r"\S") + ")")
+_HAS_NAMES = re.compile(r'["(\[@=]')
+# In columns of fixed width a minus sign may take the only space: 0.10E-01-0.44E+00.
+_ABUTTING_MINUS = re.compile(r"-(?<=\d-)(?=\d*\.\d)")
 _LINE = re.compile(r"[^\n]+")
 
 
-def text_sheet(content: bytes) -> Sheet:
-    """The rows of a text table, numbered as the lines of the file."""
+def read_text(content: bytes, columns: list[str] | None, decimal: str | None) -> Table:
+    """The table in a text file, whose rows are numbered as its lines."""
     text, notes = _decode(content)
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     text = text.replace("\ufeff", "").rstrip("\x1a")
     sample = [line[0] for line in islice(_LINE.finditer(text), 300)]
-    sample += text[-2000:].split("\n")[1:]
-    separator = max(_SEPARATORS, key=lambda candidate: _score(sample, candidate))
-    widths = sorted(_width(line, separator) for line in sample) or [1]
+    sample += filter(None, text[-2000:].split("\n")[1:])
+    # Where the data hold no words, the lines that do have no say in the separator.
+    wordless = [line for line in sample if not re.search("[a-cf-zA-CF-Z]", line)]
+    voters = wordless if 2 * len(wordless) > len(sample) else sample
+    separator = max(_SEPARATORS, key=lambda candidate: _score(voters, candidate))
+    widths = sorted(len(line.split(separator.strip(" ") or None)) for line in sample) or [1]
     limits.require_cells(text.count("\n"), widths[len(widths) // 2])
-    return Sheet(_rows(text, separator), separator, notes)
+    table = read_rows(_rows(text, separator), separator, columns, decimal)
+    return replace(table, notes=notes + table.notes)
 
 
 def _decode(content: bytes) -> tuple[str, tuple[str, ...]]:
@@ -50,7 +60,7 @@ def _decode(content: bytes) -> tuple[str, tuple[str, ...]]:
         text = content.decode(encoding or "cp1252", errors="replace")
         if encoding is None:
             notes = ("The file is not UTF-8, and its text was read as Windows-1252.",)
-    if "\0" in text[:4096] or re.search(r"[\x01-\x08]", text[:4096]):
+    if re.search(r"[\x00-\x08]", text[:4096]):
         raise ValueError(
             "the file is not a text table, an .xlsx workbook or an .npz archive. "
             "Save it as one of these; pickles are never loaded."
@@ -61,19 +71,14 @@ def _decode(content: bytes) -> tuple[str, tuple[str, ...]]:
 def _split(line: str, separator: str) -> list[str]:
     """The cells of one line. A quote ends with its line, so a stray one swallows no rows."""
     if separator == " ":
-        if '"' in line or "(" in line or "[" in line:
+        line = _ABUTTING_MINUS.sub(" -", line)
+        if _HAS_NAMES.search(line):
             return [quoted or bare for quoted, bare in _SPACED_CELL.findall(line)]
         return line.split()
-    if '"' not in line:
-        return line.split(separator)
-    try:
-        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    except csv.Error:
-        return line.split(separator)
-
-
-def _width(line: str, separator: str) -> int:
-    return len(line.split()) if separator == " " else line.count(separator) + 1
+    if '"' in line:
+        with contextlib.suppress(csv.Error):
+            return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return line.split(separator)
 
 
 def _score(lines: list[str], separator: str) -> float:
@@ -89,9 +94,6 @@ def _score(lines: list[str], separator: str) -> float:
 
 def _rows(text: str, separator: str) -> Iterator[Row]:
     blank = f' \t"\u00a0{separator}'
-    plain = separator != " " and '"' not in text
     for number, line in enumerate(text.split("\n"), start=1):
-        if line.strip(blank):
-            cells = line.split(separator) if plain else _split(line, separator)
-            if cells:
-                yield number, cells
+        if line.strip(blank) and (cells := _split(line, separator)):
+            yield number, cells

@@ -1,128 +1,154 @@
-"""Excel workbooks (.xlsx), read with calamine."""
+"""Excel workbooks (.xlsx): a zip archive of XML, read with the standard library's parser."""
 
-import io
+import posixpath
 import re
 import zipfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-
-import python_calamine as calamine
+from functools import cache
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
 
 from she.tables import limits
-from she.tables.body import Sheet, read_sheet
+from she.tables.body import read_rows
 from she.tables.cells import Row
 from she.tables.header import NoHeader
 from she.tables.table import Table, quote
 
-_FILLED_BEYOND_Z = re.compile(rb'r="([A-Z]{2,3})\d+"[^>/]*>')
-_FILLED_ROW = re.compile(rb'r="[A-Z]+(\d+)"[^>/]*>')
-# calamine gives an empty cell for an error value (#N/A), and for a formula that was never
-# computed. Whole rows of those would pass for blank, so they are turned into text first.
-_ERROR_TYPE = b' t="e"'
-_UNCOMPUTED = re.compile(
-    rb'<c r="(\w+)"[^>/]*><f(?: [^>]*)?(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
-)
-_NO_VALUE = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
+# A date is stored as a count of days, and only its cell's format tells it from a number.
+_BUILT_IN_DATE_FORMATS = {*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59)}
+_LITERAL_IN_FORMAT = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]{0,40}\]')
 
 
 def read_workbook(
-    archive: zipfile.ZipFile,
-    content: bytes,
-    sheet: str | None,
-    columns: list[str] | None,
-    decimal: str | None,
+    archive: zipfile.ZipFile, sheet: str | None, columns: list[str] | None, decimal: str | None
 ) -> Table:
     """The table on the named sheet, or on the only visible sheet that holds one."""
-    try:
-        workbook = calamine.CalamineWorkbook.from_filelike(_prepared(archive, content))
-        names = _sheet_names(workbook, sheet)
-        tables, failures = {}, []
-        for name in names:
-            rows = _rows(workbook.get_sheet_by_name(name))
-            try:
-                tables[name] = read_sheet(Sheet(rows), columns, decimal)
-            except NoHeader as error:
-                failures.append((name, error))
-            except ValueError as error:
-                raise ValueError(f"sheet {quote(name)}, {error}") from None
-    except calamine.CalamineError as error:
-        raise ValueError(f"the workbook cannot be read ({error}). Save it again.") from None
+    with _as_damage():
+        workbook = _Workbook(archive)
+    names = [name for name in workbook.paths if name not in workbook.hidden]
+    if sheet is not None:
+        names = [name for name in workbook.paths if name.casefold() == sheet.casefold()]
+    if not names:
+        listed = ", ".join(map(quote, workbook.paths)) or "none"
+        raise ValueError(f"sheet must name a worksheet of the workbook ({listed}), got {sheet!r}.")
 
-    if not tables:
-        name, reason = max(failures, key=lambda failure: len(str(failure[1])))
-        raise ValueError(f"sheet {quote(name)}, {reason}")
+    tables, failures = {}, []
+    for name in names:
+        try:
+            tables[name] = read_rows(_aligned(workbook.rows(name)), None, columns, decimal)
+        except NoHeader as error:
+            failures.append(f"sheet {quote(name)}, {error}")
+        except ValueError as error:
+            raise ValueError(f"sheet {quote(name)}, {error}") from None
+    if not tables:  # the longest message is that of the sheet most like a table
+        raise ValueError(max(failures, key=len))
     if len(tables) > 1:
+        listed = ", ".join(map(quote, tables))
         raise ValueError(
-            f"the sheets {', '.join(map(quote, tables))} each hold a table. "
-            "Choose one with the option sheet."
+            f"the sheets {listed} each hold a table. Choose one with the option sheet."
         )
     [(name, table)] = tables.items()
-    if len(workbook.sheet_names) == 1:
+    if len(workbook.paths) == 1:
         return table
     return replace(table, notes=(f"Only the sheet {quote(name)} was read.", *table.notes))
 
 
-def _sheet_names(workbook: calamine.CalamineWorkbook, sheet: str | None) -> list[str]:
-    sheets = [s for s in workbook.sheets_metadata if s.typ == calamine.SheetTypeEnum.WorkSheet]
-    if sheet is None:
-        names = [s.name for s in sheets if s.visible == calamine.SheetVisibleEnum.Visible]
-    else:
-        names = [s.name for s in sheets if s.name.casefold() == sheet.casefold()]
-    if not names:
-        listed = ", ".join(quote(s.name) for s in sheets) or "none"
-        raise ValueError(f"sheet must name a worksheet of the workbook ({listed}), got {sheet!r}.")
-    return names
+@contextmanager
+def _as_damage() -> Iterator[None]:
+    try:
+        yield
+    except (ElementTree.ParseError, LookupError, ValueError) as error:
+        raise ValueError(f"the workbook cannot be read ({error!r:.99}). Save it again.") from None
 
 
-def _prepared(archive: zipfile.ZipFile, content: bytes) -> io.BytesIO:
-    """The workbook, checked for size, with error values and uncomputed formulas as text."""
-    changed = {}
-    for name in archive.namelist():
-        xml = archive.read(name)
-        if "worksheets/" not in name:
-            continue
-        _require_extent(xml)
-        if _ERROR_TYPE in xml or _NO_VALUE.search(xml):
-            xml = xml.replace(_ERROR_TYPE, b' t="str"')
-            changed[name] = _UNCOMPUTED.sub(_as_text, xml)
-    if not changed:
-        return io.BytesIO(content)
-    copy = io.BytesIO()
-    with zipfile.ZipFile(copy, "w") as repacked:
-        for name in dict.fromkeys(archive.namelist()):
-            repacked.writestr(name, changed.get(name) or archive.read(name))
-    copy.seek(0)
-    return copy
+class _Workbook:
+    """The worksheets' places in the archive, and the strings and formats that they share."""
+
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self._archive = archive
+        book = self._parse("xl/workbook.xml")
+        links = {
+            link.attrib["Id"]: (
+                posixpath.basename(link.attrib["Type"]),
+                posixpath.normpath(posixpath.join("/xl", link.attrib["Target"])).lstrip("/"),
+            )
+            for link in self._parse("xl/_rels/workbook.xml.rels")
+        }
+        self.paths: dict[str, str] = {}
+        for sheet in book.iterfind("{*}sheets/{*}sheet"):
+            for key, value in sheet.items():
+                if key.endswith("}id") and links[value][0] == "worksheet":
+                    self.paths[sheet.attrib["name"]] = links[value][1]
+        self.hidden = {s.get("name") for s in book.iter() if s.get("state", "visible") != "visible"}
+
+        parts = {kind: path for kind, path in links.values() if path in archive.namelist()}
+        self._strings = [_text(item) for item in self._parse(parts.get("sharedStrings"))]
+        styles = self._parse(parts.get("styles"))
+        is_date = dict.fromkeys(map(str, _BUILT_IN_DATE_FORMATS), True)
+        for custom in styles.iterfind("{*}numFmts/{*}numFmt"):
+            code = _LITERAL_IN_FORMAT.sub("", custom.get("formatCode", "").lower())
+            is_date[custom.attrib["numFmtId"]] = any(letter in code for letter in "dmyhs")
+        formats = (style.get("numFmtId", "") for style in styles.iterfind("{*}cellXfs/{*}xf"))
+        self._date_styles = {str(k) for k, number in enumerate(formats) if is_date.get(number)}
+
+    def _parse(self, path: str | None) -> Element:
+        return ElementTree.fromstring(self._archive.read(path) if path else "<absent/>")
+
+    def rows(self, name: str) -> Iterator[tuple[int, dict[int, str]]]:
+        """The number of each row that is not blank, and the text of its cells by column."""
+        number = 0
+        with _as_damage(), self._archive.open(self.paths[name]) as stream:
+            for _, row in ElementTree.iterparse(stream):
+                if not row.tag.endswith("}row"):
+                    continue
+                number, namespace = int(row.get("r", number + 1)), row.tag.removesuffix("row")
+                cells, column = {}, -1
+                for cell in row:
+                    letters = cell.get("r", "").rstrip("0123456789")
+                    column = _column(letters) if letters else column + 1
+                    if (text := self._spell(cell, namespace)).strip():
+                        cells[column] = text
+                row.clear()
+                if cells:
+                    yield number, cells
+
+    def _spell(self, cell: Element, namespace: str) -> str:
+        kind, value = cell.get("t", "n"), cell.findtext(namespace + "v")
+        if kind == "inlineStr":
+            return "".join(map(_text, cell))
+        if not value:
+            computed = cell.find(namespace + "f") is None or (kind, value) == ("str", "")
+            return "" if computed else "formula with no saved value"
+        if kind == "s":
+            return self._strings[int(value)]
+        if kind != "n":
+            return str(value == "1") if kind == "b" else value
+        if cell.get("s") in self._date_styles:
+            return f"a date or time ({value})"
+        # As text, 1.234 might mean 1234; 1.2340 cannot.
+        return value + "0" if value[-4:-3] == "." and value[-3:].isdigit() else value
 
 
-def _as_text(cell: re.Match[bytes]) -> bytes:
-    if b't="str"' in cell[0]:  # computed, and equal to ""
-        return cell[0]
-    return b'<c r="%s" t="str"><v>formula with no saved value</v></c>' % cell[1]
+def _text(string: Element) -> str:
+    """A string, plain or in runs of several fonts, without its phonetic guide."""
+    return "".join(t.text or "" for path in ("{*}t", "{*}r/{*}t") for t in string.iterfind(path))
 
 
-def _require_extent(xml: bytes) -> None:
-    """Refuse a sheet whose far corner, a stray cell perhaps, spans too many cells.
-
-    calamine fills that whole rectangle. Columns A to Z are within the limit at any height.
-    """
-    letters = max(set(_FILLED_BEYOND_Z.findall(xml)), key=lambda s: (len(s), s), default=b"")
-    if letters:
-        columns = sum((letter - 64) * 26**k for k, letter in enumerate(reversed(letters)))
-        limits.require_cells(max(map(int, set(_FILLED_ROW.findall(xml)))), columns)
+@cache
+def _column(letters: str) -> int:
+    """0 for A, 26 for AA."""
+    if not re.fullmatch("[A-Z]{1,3}", letters):
+        raise ValueError(f"no column is called {letters}")
+    return sum((ord(letter) - 64) * 26**k for k, letter in enumerate(reversed(letters))) - 1
 
 
-def _rows(sheet: calamine.CalamineSheet) -> Iterator[Row]:
-    """The rows as text, from the first column in use, numbered as the spreadsheet shows them."""
-    if sheet.start is None:
-        return
-    for number, row in enumerate(sheet.to_python(), start=sheet.start[0] + 1):
-        cells = list(map(_spell, row))
-        if "".join(cells).strip():
-            yield number, cells
-
-
-def _spell(cell: object) -> str:
-    """The cell as text. The number 1.234 becomes 1.2340, which has only one reading."""
-    text = str(cell)
-    return text + "0" if text[-4:-3] == "." and isinstance(cell, float) else text
+def _aligned(rows: Iterator[tuple[int, dict[int, str]]]) -> Iterator[Row]:
+    """The rows as lists of cells, from the first column in use."""
+    lists, first, width = [], limits.MAX_CELLS, 0
+    for number, cells in rows:
+        first, width = min(first, *cells), max(width, max(cells) + 1)
+        limits.require_cells(max(number, len(lists)), width)
+        lists.append((number, [cells.get(k, "") for k in range(max(cells) + 1)]))
+    return ((number, cells[first:]) for number, cells in lists)

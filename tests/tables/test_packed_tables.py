@@ -3,6 +3,7 @@
 import datetime
 import pathlib
 import pickle
+import re
 import zipfile
 
 import numpy as np
@@ -64,7 +65,7 @@ def test_a_workbook_gives_the_clean_result(workbook, rows):
     [
         ([1, None], "'u': the cell is empty"),
         ([1, True], "'u': 'True' is text"),
-        ([1, datetime.date(2020, 1, 2)], "'u': '2020-01-02' is text"),
+        ([1, datetime.date(2020, 1, 2)], r"'u': 'a date or time \(43832\)' is text"),
         ([1, "#DIV/0!"], "'u': '#DIV/0!' is text"),
         (["#N/A", "#N/A"], "'x': '#N/A' marks a missing value"),
         (["=1+1", "=2+2"], "'x': 'formula with no saved value'"),
@@ -74,6 +75,67 @@ def test_a_broken_cell_is_named_by_the_spreadsheets_row(workbook, row, cause):
     path = workbook(data=[[], [], ["x", "u"], [0, 1], [], row, [3, 4]])
     with pytest.raises(ValueError, match=f"sheet 'data', row 6, column {cause}"):
         read_table(path)
+
+
+def rewrite(path, change):
+    """Apply `change` to the XML of the workbook's first sheet."""
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name).decode() for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, xml in parts.items():
+            archive.writestr(name, change(xml) if name.endswith("sheet1.xml") else xml)
+    return path
+
+
+SPELLINGS = {
+    "prefixed": lambda xml: re.sub(r"<(/?)(?=\w)", r"<\1x:", xml).replace("xmlns=", "xmlns:x="),
+    "single quotes": lambda xml: xml.replace('"', "'"),
+    "indented": lambda xml: re.sub(r"(?=<(?:row|c|f|v)\b)", "\n  ", xml),
+    "no addresses": lambda xml: re.sub(r' r="\w+"', "", xml),
+}
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_the_spelling_of_the_xml_changes_nothing(workbook, spelling):
+    assert_clean(read_table(rewrite(workbook(data=LONG), SPELLINGS[spelling])))
+    path = rewrite(workbook(data=[*LONG, ["=1", "=2", "=3"]]), SPELLINGS[spelling])
+    with pytest.raises(ValueError, match="row 8, column 'x': 'formula with no saved value'"):
+        read_table(path)
+
+
+def test_a_formula_gives_its_saved_value(workbook):
+    path = rewrite(workbook(data=LONG), lambda xml: xml.replace('"n"><v>', '"n"><f>A1</f><v>'))
+    assert_clean(read_table(path))
+
+
+@pytest.mark.parametrize(
+    ("code", "is_time"),
+    [("[h]:mm", True), ("mm:ss", True), ('0.0 "mm"', False), ("[Red]0.0E+00", False)],
+)
+def test_only_its_format_tells_a_time_from_a_number(tmp_path, code, is_time):
+    book = openpyxl.Workbook()
+    for row in (["x", "u"], [0, 1], [1, -1e18]):
+        book.active.append(row)
+    book.active["B3"].number_format = code
+    book.save(tmp_path / "formats.xlsx")
+    if is_time:
+        with pytest.raises(ValueError, match=r"formats\.xlsx: .* row 3, .*a date or time"):
+            read_table(tmp_path / "formats.xlsx")
+    else:
+        assert read_table(tmp_path / "formats.xlsx").values.tolist() == [[1, -1e18]]
+
+
+def test_columns_counts_from_the_tables_first_column(workbook):
+    path = workbook(data=[["Rod 3"], *([None, None, *row] for row in LONG[1:])])
+    assert_clean(read_table(path, columns="t,x,u"))
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [("</sheetData>", ""), ('r="B2"', 'r="?2"'), ('t="n"', 't="s"')]
+)
+def test_a_damaged_sheet_gets_one_line(workbook, old, new):
+    with pytest.raises(ValueError, match=r"data\.xlsx: .*cannot be read .* Save it again\.$"):
+        read_table(rewrite(workbook(data=LONG), lambda xml: xml.replace(old, new)))
 
 
 def test_the_sheet_is_found_or_asked_for(workbook):

@@ -37,7 +37,9 @@ def efficient_fit(data: Observations, unknown: str, known: float) -> Fit:
         raise ValueError("t must hold a positive time, got only 0, when u vanishes")
     latest = data.values[..., np.argmax(data.t), :].reshape(-1, data.x.size)
     require_bends(latest[:, None], data.x)
-    form = _Form(latest, data, data.t.max(), bending_energy(latest, data.x))
+    # Copies, because intervals are computed on request, when the caller's arrays may have changed.
+    latest, x = latest.copy(), data.x.copy()
+    form = _Form(latest, x, data.t.max(), data.domain, data.length, bending_energy(latest, x))
     solve = partial(_sigma if unknown == "sigma" else _theta, form, known, batch)
     value = solve(n)
     # The delta method, with √(2/N) the relative standard deviation of Q.
@@ -48,18 +50,23 @@ def efficient_fit(data: Observations, unknown: str, known: float) -> Fit:
 
 @dataclass
 class _Form:
-    """θ ↦ σ²Q for each path. It increases, since Cov d decreases as θ grows."""
+    """σ²Q as a function of θ, for each path. It increases, since Cov d decreases as θ grows.
+
+    ``values`` are (paths, points) at the time ``t``, and ``steady`` is their dᵀT⁻¹d.
+    """
 
     values: Array
-    data: Observations
+    x: Array
     t: float
+    domain: str
+    length: float
     steady: Array
     _at: dict[float, Array] = field(default_factory=dict)
 
     def __call__(self, theta: float) -> Array:
         if theta not in self._at:
-            data, tau = self.data, theta * self.t
-            transient = transient_energy(self.values, data.x, tau, data.domain, data.length)
+            tau = theta * self.t
+            transient = transient_energy(self.values, self.x, tau, self.domain, self.length)
             self._at[theta] = theta**2 * (self.steady + transient)
         return self._at[theta]
 

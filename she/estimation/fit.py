@@ -38,10 +38,11 @@ class Fit:
     exact: bool = False
 
     def __post_init__(self) -> None:
-        # One data set gives plain numbers, not arrays of no dimensions.
+        # Copies, so that a caller who changes them does not change the intervals, which `bounds`
+        # computes from the originals. One data set gives plain numbers, not arrays.
         for name in ("value", "standard_error", "noise"):
             if getattr(self, name) is not None:
-                object.__setattr__(self, name, np.asarray(getattr(self, name), dtype=float)[()])
+                object.__setattr__(self, name, np.array(getattr(self, name), dtype=float)[()])
 
     def confidence_interval(self, level: float = 0.95) -> tuple[Array, Array]:
         """The ends (low, high) of an interval that covers the truth with probability ``level``."""
@@ -49,7 +50,7 @@ class Fit:
         if not 0 < level < 1:
             raise ValueError(f"level must lie strictly between 0 and 1, got {level:g}")
         low, high = self.bounds(level)
-        return np.asarray(low)[()], np.asarray(high)[()]
+        return np.array(low)[()], np.array(high)[()]
 
 
 def log_normal_fit(

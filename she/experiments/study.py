@@ -8,6 +8,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -17,8 +18,10 @@ from numpy.typing import ArrayLike
 from she import checks
 from she.checks import Array, Seed
 from she.machine import IN_BROWSER, cores
+from she.model import SemilinearEquation, simulator
 from she.simulation.field import coordinates
 from she.simulation.sampler import Initial, Simulator
+from she.simulation.semilinear import SemilinearSimulator
 from she.theory.equation import Equation
 from she.threads import serial_blas
 
@@ -34,7 +37,7 @@ _CHUNKS_IN_FLIGHT = 256
 
 def monte_carlo(
     statistic: Callable[..., Mapping[str, ArrayLike] | ArrayLike],
-    model: Equation,
+    model: Equation | SemilinearEquation,
     t: ArrayLike,
     x: ArrayLike | Callable[..., ArrayLike],
     *,
@@ -51,7 +54,7 @@ def monte_carlo(
     Args:
         statistic: Takes a `~she.Field` with a chunk of the paths, and any names of ``grid`` that
             its signature lists. Returns ``{column: one value for each path}``, or one such array.
-        model: The `~she.HeatEquation`.
+        model: The `~she.HeatEquation` or `~she.SemilinearEquation`.
         t: The times.
         x: The points, or a function of names of ``grid`` that returns them.
         paths: The number of paths for each combination.
@@ -94,7 +97,12 @@ def monte_carlo(
                 results = _gather(threads, work, advance)
 
     chunks = [results[key] for key in sorted(results)]
-    table = pd.DataFrame(settings).loc[np.repeat(np.arange(len(settings)), paths)]
+    # A grid's value may be a list or an array of times, which the caller could change later.
+    labels = [
+        {name: deepcopy(v) if isinstance(v, list | np.ndarray) else v for name, v in each.items()}
+        for each in settings
+    ]
+    table = pd.DataFrame(labels).loc[np.repeat(np.arange(len(settings)), paths)]
     table = table.reset_index(drop=True).assign(path=np.tile(np.arange(paths), len(settings)))
     if any(chunk.keys() != chunks[0].keys() for chunk in chunks):
         raise ValueError("statistic must return the same columns at every call")
@@ -109,7 +117,7 @@ def monte_carlo(
 class _Case:
     """One combination of the grid."""
 
-    model: Equation
+    model: Equation | SemilinearEquation
     t: Array
     x: Array
     derivative: bool
@@ -148,22 +156,22 @@ def _wanted(function: Callable[..., Any], setting: Mapping[str, Any], skip: int 
 def _chunks(cases: list[_Case], paths: int, entropy: list[int]) -> Iterator[tuple[Any, ...]]:
     """The arguments of `_run`. Sizes and seeds depend on the study alone, never on the workers."""
     for number, case in enumerate(cases):
-        simulator = Simulator(case.model, case.t, case.x, case.derivative, case.initial)
-        size = max(1, _VALUES_IN_A_CHUNK // (simulator.fields * case.t.size * case.x.size))
+        sampler = simulator(case.model, case.t, case.x, case.derivative, case.initial)
+        size = max(1, _VALUES_IN_A_CHUNK // (sampler.fields * case.t.size * case.x.size))
         for first in range(0, paths, size):
             seed = (*entropy, number, first)
-            yield simulator, case.statistic, case.arguments, min(size, paths - first), seed
+            yield sampler, case.statistic, case.arguments, min(size, paths - first), seed
 
 
 def _run(
-    simulator: Simulator,
+    sampler: Simulator | SemilinearSimulator,
     statistic: Callable[..., Any],
     arguments: dict[str, Any],
     paths: int,
     seed: tuple[int, ...],
 ) -> Columns:
     with serial_blas():
-        field = simulator.draw(paths, np.random.default_rng(seed), threads=1)
+        field = sampler.draw(paths, np.random.default_rng(seed), threads=1)
         result = statistic(field, **arguments)
     named = result if isinstance(result, Mapping) else {"value": result}
     # A copy, because a view would keep the whole chunk of paths alive.

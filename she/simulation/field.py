@@ -1,12 +1,26 @@
 """Sampled paths of the solution."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 from numpy.typing import ArrayLike
 
 from she import checks
 from she.checks import Array
-from she.theory.equation import Equation
+
+
+class Model(Protocol):
+    """What the linear and the semilinear equation share."""
+
+    @property
+    def theta(self) -> float: ...
+    @property
+    def sigma(self) -> float: ...
+    @property
+    def domain(self) -> str: ...
+    @property
+    def length(self) -> float: ...
+    def check_points(self, x: ArrayLike, name: str = "x") -> Array: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,15 +36,15 @@ class Field:
     ux: Array | None
     t: Array
     x: Array
-    model: Equation
+    model: Model
 
     @classmethod
-    def of(cls, values: Array, t: Array, x: Array, model: Equation) -> "Field":
+    def of(cls, values: Array, t: Array, x: Array, model: Model) -> "Field":
         """A field from u, or u and u_x, stacked along the first axis."""
         return cls(values[0], values[1] if len(values) == 2 else None, t.copy(), x.copy(), model)
 
 
-def coordinates(model: Equation, t: ArrayLike, x: ArrayLike) -> tuple[Array, Array]:
+def coordinates(model: Model, t: ArrayLike, x: ArrayLike) -> tuple[Array, Array]:
     """Checked times and points, as 1-D arrays."""
     times = checks.not_negative("t", checks.vector("t", t))
     return times, model.check_points(checks.vector("x", x))

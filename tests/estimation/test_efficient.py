@@ -88,6 +88,20 @@ def test_without_t_the_variance_is_two_and_more_times_do_not_shrink_the_error():
     assert theta.value * both.value == pytest.approx(2 * SIGMA)
 
 
+@pytest.mark.parametrize(
+    ("estimate", "known", "truth"),
+    [(she.estimate_sigma, THETA, SIGMA), (she.estimate_theta, SIGMA, THETA)],
+)
+def test_without_t_the_standard_error_is_the_spread_of_the_estimates(estimate, known, truth):
+    paths, x = 2000, np.linspace(0, np.pi, 401)
+    u = she.HeatEquation(THETA, SIGMA, "dirichlet").simulate(50, x, paths, rng=3).u
+    fit = estimate(u, x, known, "efficient", check=False)
+    assert fit.standard_error.mean() == pytest.approx(fit.value.std(), rel=5 / np.sqrt(2 * paths))
+    low, high = fit.confidence_interval(0.8)
+    covered = np.mean((low < truth) & (truth < high))
+    assert covered == pytest.approx(0.8, abs=5 * np.sqrt(0.8 * 0.2 / paths))
+
+
 def test_the_standard_error_of_theta_allows_for_the_transient():
     # On a coarse grid Q grows like √θ, not θ², so the error is four times that of a fine grid.
     x = np.linspace(0, 400, 401)

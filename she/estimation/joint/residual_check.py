@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import special
 
 from she.checks import Array
 
@@ -64,6 +64,8 @@ class Residuals:
         Rounding to significant digits is such noise. This is the sandwich estimate, with the size
         of the noise taken from the neighbouring blocks.
         """
+        from scipy import ndimage  # here, so that `import she` does not wait for it
+
         share, level = self.share, self.variances.min()
         seen, expected = (
             ndimage.gaussian_filter1d(squares, _NEIGHBOURHOOD, axis=1)

@@ -8,7 +8,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import interpolate
 
 from she.checks import Array
 from she.estimation.noisy.frequency_bands import Bands
@@ -76,7 +75,9 @@ class _Model:
             self.ages = np.array([math.log(theta)])
         self.table = np.log([bands.signal(math.exp(age) * scales) for age in self.ages])
         if self.ages.size > 1:
-            self.spline = interpolate.CubicSpline(self.ages, self.table)
+            from scipy.interpolate import CubicSpline  # here, because it is slow to import
+
+            self.spline = CubicSpline(self.ages, self.table)
         self.lowest = np.array([-np.inf, 0, self.ages[0]])
         self.highest = np.array([np.inf, np.inf, self.ages[-1]])
 

@@ -38,7 +38,10 @@ _shared()
 
 @contextmanager
 def serial_blas() -> Iterator[None]:
-    """Keep BLAS on one thread: quicker for small matrices, and the same rounding on any cores."""
+    """Keep BLAS on one thread: quicker for small matrices, and the same rounding on any cores.
+
+    Apple's Accelerate cannot be limited while it runs, and is left as it is.
+    """
     if IN_BROWSER:  # which has one thread, and no threadpoolctl unless it is downloaded
         yield
         return

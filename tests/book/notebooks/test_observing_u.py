@@ -59,6 +59,27 @@ def test_a_series_that_is_too_short_is_refuted():
     assert refuted("paper_figures", SMALL["paper_figures"] | {"terms": 500}) == {"series"}
 
 
+def claims_of(name, **overrides):
+    return execute(find(name), find(name).quick | overrides).records.claims
+
+
+def test_a_warm_start_seen_early_is_outside_the_limit_and_says_why():
+    claim = claims_of("bounded_domain", theta=1.5, sigma=0.7, t=0.05, n=500)["initial_limit"]
+    assert claim["measured"] > 10
+    assert claim["verdict"] == "does not apply"
+    assert "the start alone still adds 9.5" in claim["reason"]
+
+
+@pytest.mark.parametrize(
+    ("stencil", "v"),
+    [({"a": 1, "b": 1}, 87 / 25), ({"a": 0.2, "b": 0}, 2 + 1 / 196), ({"own_gamma": 2}, 2)],
+)
+def test_the_readers_own_stencil_gets_its_variance(stencil, v):
+    claim = claims_of("finite_difference_clt", n_exact=20000, **stencil)["own_variance"]
+    assert claim["measured"] == pytest.approx(v, abs=1e-3)
+    assert claim["verdict"] == "agrees"
+
+
 @pytest.mark.parametrize("name", ["finite_difference_bias", "finite_difference_clt", *SMALL])
 @pytest.mark.parametrize(("theta", "t"), [(1e-3, 1e-4), (0.02, 0.3), (100, 100)])
 def test_many_paths_do_not_mistake_a_finite_n_effect_for_an_error(name, theta, t):

@@ -59,6 +59,9 @@ parts:
       - file: book/noisy_data
         sections:
           - file: notebooks/noisy_data
+      - file: book/nonlinear
+        sections:
+          - file: notebooks/nonlinear
       - file: book/your_data
         sections:
           - file: notebooks/your_data

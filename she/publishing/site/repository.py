@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 from urllib.parse import quote
 
@@ -46,13 +46,24 @@ def find_repository(
     options: Mapping[str, Any], environment: Mapping[str, str] = os.environ
 ) -> Repository | None:
     """The repository that ``_config.yml`` names, or else the one that GitHub Actions builds."""
-    if url := options.get("repository_url"):
-        found = _ADDRESS.fullmatch(url)
-        if found is None:
-            raise ConfigError(
-                f"repository.url must be empty or https://github.com/OWNER/NAME, got {url!r}"
-            )
-        return Repository(found[1], found[2], options.get("repository_branch") or "main")
+    built = _being_built(environment)
+    url = options.get("repository_url")
+    if not url:
+        return built
+    found = _ADDRESS.fullmatch(url)
+    if found is None:
+        raise ConfigError(
+            f"repository.url must be empty or https://github.com/OWNER/NAME, got {url!r}"
+        )
+    named = Repository(found[1], found[2], options.get("repository_branch") or "main")
+    if built is None:
+        return named
+    # A copy is still published at its own address, but the named repository may lack its commit.
+    same = built.url.lower() == named.url.lower() and environment.get("GITHUB_SHA")
+    return replace(named, ref=built.ref if same else named.ref, site=built.site)
+
+
+def _being_built(environment: Mapping[str, str]) -> Repository | None:
     server = environment.get("GITHUB_SERVER_URL", "https://github.com")
     found = _ADDRESS.fullmatch(f"{server}/{environment.get('GITHUB_REPOSITORY', '')}")
     if found is None:

@@ -61,9 +61,14 @@ def test_github_actions_supplies_the_address(custom, name):
 
 
 @pytest.mark.parametrize("ending", ["", "/", ".git"])
-def test_the_configuration_comes_before_the_environment(ending):
+def test_the_configuration_names_the_repository_and_the_environment_adds_to_it(ending):
     options = {"repository_url": f"https://github.com/a/b.c{ending}", "repository_branch": "x"}
-    assert find_repository(options, {"GITHUB_REPOSITORY": "d/e"}) == Repository("a", "b.c", "x")
+    assert find_repository(options, {}) == Repository("a", "b.c", "x")
+    same, copy = ({"GITHUB_REPOSITORY": name, "GITHUB_SHA": "f00"} for name in ("A/b.c", "d/e"))
+    assert find_repository(options, same) == Repository(
+        "a", "b.c", "f00", "https://a.github.io/b.c/"
+    )
+    assert find_repository(options, copy) == Repository("a", "b.c", "x", "https://d.github.io/e/")
 
 
 def test_an_address_that_the_services_cannot_open_gives_no_buttons():

@@ -1,7 +1,8 @@
 """An instructor's parameter file, for ``she build --params``.
 
-A top-level parameter applies to every notebook that has it. A key named after a notebook holds
-overrides for that one::
+A top-level parameter applies to every notebook that has it, except one that keeps its own values,
+as the reproduction of the paper's figures does. A key named after any notebook holds overrides for
+that one::
 
     theta: 0.4
     finite_difference_clt:
@@ -10,7 +11,7 @@ overrides for that one::
 
 import codecs
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ import yaml
 
 from she.notebook.catalogue import Notebook
 from she.notebook.parameters import quoted, unknown
+from she.notebook.records import read_records
 
 _LARGEST = 1_000_000  # bytes
 
@@ -30,6 +32,21 @@ def read_course(path: Path, notebooks: Mapping[str, Notebook]) -> dict[str, dict
         return _distribute(_load(path), notebooks)
     except ValueError as error:
         raise ValueError(f"{path.name}: {error}") from None
+
+
+def changed_verdicts(executed: Path, names: Iterable[str]) -> str:
+    """A list of the verdicts in the folder ``executed`` that are not those of the standard book."""
+    lines = [
+        f"  {name}/{key} ({claim['result']}): {claim['verdict']}"
+        + (f" ({claim['reason']})" if claim.get("reason") else "")
+        + f"; at the defaults: {claim['expected']}"
+        for name in names
+        for key, claim in read_records(executed / f"{name}.ipynb").claims.items()
+        if claim["verdict"] != claim["expected"]
+    ]
+    if not lines:
+        return "Every verdict is the same as at the default parameters."
+    return "\n".join(["These verdicts changed:", *lines])
 
 
 def _distribute(
@@ -49,6 +66,12 @@ def _distribute(
     overrides = {}
     for name, notebook in notebooks.items():
         given = {key: value for key, value in shared.items() if key in notebook.parameters}
+        if notebook.own_values:
+            if kept := [key for key in given if key not in sections.get(name, {})]:
+                print(
+                    f"{name} keeps its own {', '.join(kept)}; to change that, use a key '{name}:'"
+                )
+            given = {}
         try:
             overrides[name] = notebook.resolve(given | sections.get(name, {}))
         except ValueError as error:

@@ -2,7 +2,7 @@ title: The stochastic heat equation, tested
 author: The she contributors
 copyright: ""
 
-only_build_toc_files: true
+# The extension she.publishing.site reads the pages of _toc.yml, and no other file.
 exclude_patterns: [".*", dist, she, tests]
 
 # The extension she.publishing.site executes the notebooks with papermill, afresh in every build.
@@ -10,7 +10,8 @@ execute:
   execute_notebooks: "off"
 
 # With the address of the book's GitHub repository, chapters get Binder and Colab buttons.
-# In GitHub Actions the address comes from the environment, and this can stay empty.
+# In GitHub Actions the address comes from the environment, and this can stay empty. The commit and
+# the Pages address come from there in either case.
 repository:
   url: ""
   branch: main
@@ -47,17 +48,17 @@ sphinx:
     autodoc_typehints: none
     autodoc_member_order: bysource
     napoleon_use_ivar: true
-    bibtex_reference_style: author_year
-    bibtex_default_style: plain
-    # A fixed scale: left to itself, MathJax may measure the text before its font has loaded.
-    mathjax3_config: {chtml: {matchFontHeight: false, scale: 1.07}}
+    bibtex_reference_style: she
+    bibtex_default_style: she
     myst_heading_anchors: 3
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
     nb_merge_streams: true
     nb_render_markdown_format: myst
     numfig_format: {figure: Figure %s, table: Table %s}
     html_copy_source: false
     html_domain_indices: false
-    # A summary is fetched from each page, which a browser refuses for a folder on disk.
+    # Sphinx fetches its summaries, which fails in a folder on disk; excerpts.js writes ours.
     html_show_search_summary: false
     html_sidebars:
       "**": [she-brand.html, search-button-field.html, sbt-sidebar-nav.html]

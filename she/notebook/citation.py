@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
 
 from she import __version__
 from she.notebook.records import Records
@@ -10,6 +9,7 @@ from she.notebook.records import Records
 TITLE = "The stochastic heat equation, tested"
 SUBTITLE = "An executable companion to a paper by Cialenco and Kim"
 AUTHOR = "The she contributors"
+YEAR = 2026  # of this version, as in CITATION.cff
 
 # BibTeX copies this into the bibliography, so a document that loads neither url nor hyperref works.
 _PREAMBLE = r'@preamble{"\providecommand{\url}[1]{\texttt{\detokenize{#1}}}"}'
@@ -32,6 +32,13 @@ def for_tex(text: str) -> str:
     return re.sub("-(?=-)", "-{}", escaped)
 
 
+def _for_bibtex(text: str) -> str:
+    """As ``for_tex``, with the letters that pdfLaTeX cannot read spelled as commands."""
+    from she.notebook.latex import from_text
+
+    return re.sub(r".[\u0300-\u036f]+|[^\x00-\x7f]", lambda c: from_text(c[0]), for_tex(text))
+
+
 @dataclass(frozen=True)
 class Work:
     """Something to cite. Every field is plain text, and an empty ``url`` is left out."""
@@ -52,14 +59,15 @@ class Work:
     def entry(self) -> str:
         """The BibTeX entry. It has only fields that every style prints: ``plain`` and ``amsplain``
         drop ``eprint`` and ``url``."""
-        names = (f"{{{name}}}" if name == AUTHOR else name for name in self.authors)
+        names = " and ".join(map(_for_bibtex, self.authors))
         address = re.sub("([%#])", r"\\\1", self.url)
         fields = {
-            "author": " and ".join(names),
-            "title": f"{{{for_tex(self.title)}}}",
+            # A single author is a group, which braces keep from being read as a person's name.
+            "author": names if len(self.authors) > 1 else f"{{{names}}}",
+            "title": f"{{{_for_bibtex(self.title)}}}",
             "year": str(self.year),
             "howpublished": address and rf"\url{{{address}}}",
-            "note": for_tex(self.note),
+            "note": _for_bibtex(self.note),
         }
         lines = ",\n".join(f"  {name} = {{{text}}}" for name, text in fields.items() if text)
         return f"@misc{{{self.key},\n{lines}\n}}"
@@ -96,7 +104,7 @@ def book(commit: str | None, url: str = "", custom: bool = False) -> Work:
     """This version of the book, published at ``url``."""
     title = f"{TITLE}: {SUBTITLE[0].lower()}{SUBTITLE[1:]}"
     note = edition(commit, custom).capitalize()
-    return Work("she_companion", (AUTHOR,), title, datetime.now(UTC).year, note, url)
+    return Work("she_companion", (AUTHOR,), title, YEAR, note, url)
 
 
 def run(records: Records, commit: str | None, url: str = "") -> Work:

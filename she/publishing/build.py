@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 from she.notebook.catalogue import catalogue
-from she.publishing.course import read_course
+from she.publishing.course import changed_verdicts, read_course
 from she.publishing.pdf import build_pdf, require_tex
 from she.publishing.runtime import require_pyodide
 from she.publishing.typeset import typeset
@@ -24,7 +24,8 @@ def build_book(
 
     Everything is made in a new temporary folder, so no earlier build can hide a failure.
     """
-    overrides = read_course(params, catalogue(root)) if params else {}
+    notebooks = catalogue(root)
+    overrides = read_course(params, notebooks) if params else {}
     folder = OutputFolder(out, "build")
     folder.check(["index.html"])
     if pdf:
@@ -39,7 +40,11 @@ def build_book(
         printed = None
         if pdf:
             print("Typesetting the PDF")
-            printed = build_pdf(root, executed, work / "pdf")
+            printed = build_pdf(root, executed, work / "pdf", solutions)
         print("Writing the pages")
-        folder.publish(typeset(root, executed, work, pdf=printed, pyodide=pyodide))
+        folder.publish(
+            typeset(root, executed, work, pdf=printed, pyodide=pyodide, solutions=solutions)
+        )
+        if params:
+            print(changed_verdicts(executed, notebooks))
     return folder.path / "index.html"

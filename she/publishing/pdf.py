@@ -34,12 +34,12 @@ def require_tex() -> None:
         )
 
 
-def build_pdf(root: Path, executed: Path, work: Path) -> Path:
+def build_pdf(root: Path, executed: Path, work: Path, solutions: bool = True) -> Path:
     """Typeset the book in ``root`` from the notebooks in ``executed``, inside the folder ``work``.
 
     Returns the PDF's path. A warning, a TeX error or a broken link raises ``RuntimeError``.
     """
-    folder = typeset(root, executed, work, builder="latex")
+    folder = typeset(root, executed, work, builder="latex", solutions=solutions)
     strict = ["-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape"]
     tex = _run(["latexmk", "-norc", "-xelatex", *strict, f"{_NAME}.tex"], folder)
     log_file = folder / f"{_NAME}.log"

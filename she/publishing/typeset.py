@@ -18,17 +18,27 @@ def typeset(
     builder: str = "html",
     pdf: Path | None = None,
     pyodide: Path | None = None,
+    solutions: bool = True,
 ) -> Path:
     """Build the book in ``root`` inside ``work``, and return the folder of the result.
 
     The site offers ``pdf`` as a download, and carries Python from the folder ``pyodide``.
-    Any warning raises ``RuntimeError``.
+    Without ``solutions``, the exercises have none. Any warning raises ``RuntimeError``.
     """
+    root, executed, work = root.resolve(), executed.resolve(), work.resolve()
     environment = child_environment(root) | {"SHE_EXECUTED": str(executed), "NO_COLOR": "1"}
-    environment |= {"SHE_PDF": str(pdf or ""), "SHE_PYODIDE": str(pyodide or "")}
+    environment |= {"SHE_PDF": str(pdf.resolve() if pdf else "")}
+    environment |= {"SHE_PYODIDE": str(pyodide.resolve() if pyodide else "")}
+    environment |= {"SHE_NO_SOLUTIONS": "" if solutions else "1"}
+    # The code in the chapters must not see the user's settings for matplotlib, which looks for
+    # them in the working folder first.
+    work.mkdir(parents=True, exist_ok=True)
+    (work / "matplotlibrc").write_text("", encoding="ascii")
+    environment |= {"MPLBACKEND": "agg", "MATPLOTLIBRC": str(work)}
     options = ["--builder", builder, "--path-output", str(work), *_STRICT]
     answer = subprocess.run(
         [*_JUPYTER_BOOK, "build", str(root), *options],
+        cwd=work,
         env=environment,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.PIPE,

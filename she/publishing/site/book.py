@@ -8,11 +8,13 @@ from weakref import WeakKeyDictionary
 
 from docutils import nodes
 from sphinx.application import Sphinx
+from sphinx.config import Config
 from sphinx.environment import BuildEnvironment
 from sphinx.errors import SphinxError
 
 from she.notebook.records import Records, read_records
 from she.publishing.site.repository import Repository, find_repository
+from she.running.provenance import commit
 
 # Names a folder of notebooks that `she build` has just executed.
 EXECUTED_VARIABLE = "SHE_EXECUTED"
@@ -40,6 +42,7 @@ class Book:
     executed: Path
     records: dict[str, Records]
     repository: Repository | None
+    commit: str | None
     entries: dict[str, Entry] = field(default_factory=dict)
 
     def changes(self) -> dict[tuple[str, str], list[str]]:
@@ -75,6 +78,17 @@ def is_print(app: Sphinx) -> bool:
     return app.builder.format == "latex"
 
 
+def _read_only_the_contents(app: Sphinx, config: Config) -> None:
+    """Name the pages, so that nothing else in the folder is read, such as an earlier build.
+
+    Jupyter Book's ``only_build_toc_files`` takes the folder's own path for a pattern, and so
+    fails where that has brackets.
+    """
+    config.include_patterns = [
+        f"{page}.ipynb" if page.startswith("notebooks/") else f"{page}.md" for page in pages(app)
+    ]
+
+
 def _open_book(app: Sphinx) -> None:
     if given := os.environ.get(EXECUTED_VARIABLE):
         executed = Path(given)
@@ -90,7 +104,8 @@ def _open_book(app: Sphinx) -> None:
     if missing := [name for name in names if not (executed / f"{name}.ipynb").is_file()]:
         raise BookError(f"{executed} has no executed notebook for {', '.join(missing)}")
     records = {name: read_records(executed / f"{name}.ipynb") for name in names}
-    _BOOKS[app] = Book(executed, records, find_repository(app.config.html_theme_options))
+    repository = find_repository(app.config.html_theme_options)
+    _BOOKS[app] = Book(executed, records, repository, commit())
 
 
 def _everything_is_outdated(app: Sphinx, env: BuildEnvironment, *_: set[str]) -> set[str]:
@@ -106,6 +121,7 @@ def _read_in_order(app: Sphinx, env: BuildEnvironment, docnames: list[str]) -> N
 
 
 def setup(app: Sphinx) -> None:
+    app.connect("config-inited", _read_only_the_contents, priority=950)
     app.connect("builder-inited", _open_book, priority=100)
     app.connect("env-get-outdated", _everything_is_outdated)
     app.connect("env-before-read-docs", _read_in_order)

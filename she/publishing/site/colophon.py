@@ -1,32 +1,24 @@
-"""Which edition this is: its citation, its versions and run times, and its custom values."""
+"""Which edition this is: its address, its versions and run times, and its custom values."""
 
 import os
 import platform
-import re
 from datetime import UTC, datetime
 from importlib.metadata import version
 
 from docutils import nodes
 from sphinx.application import Sphinx
 
-from she import __version__
+from she.notebook import citation
 from she.publishing.site import elements as el
 from she.publishing.site.book import book_of, is_print
-from she.running.provenance import commit
 
-SUBTITLE = "An executable companion to a paper by Cialenco and Kim"
-_LIBRARIES = ("numpy", "scipy", "pandas", "matplotlib", "seaborn", "papermill", "jupyter-book")
+_LIBRARIES = ("numpy", "scipy", "pandas", "matplotlib", "papermill", "jupyter-book")
 
 
 def edition(app: Sphinx) -> str:
     """Such as "version 0.1.0, commit 0bc6447d21e5"."""
-    words = [f"version {__version__}"]
-    if made_from := commit():
-        digits, _, dirty = made_from.partition("-")
-        words.append(f"commit {digits[:12]}" + (" with local changes" if dirty else ""))
-    if book_of(app).changes():
-        words.append("custom edition")
-    return ", ".join(words)
+    book = book_of(app)
+    return citation.edition(book.commit, custom=bool(book.changes()))
 
 
 def site_address(app: Sphinx) -> str:
@@ -34,41 +26,6 @@ def site_address(app: Sphinx) -> str:
     repository = book_of(app).repository
     address = app.config.html_baseurl or (repository.site if repository else "")
     return address and address.rstrip("/") + "/"
-
-
-def _for_bibtex(text: str) -> str:
-    return re.sub(r"([&%$#_])", r"\\\1", text)
-
-
-class BookCitation(el.BookDirective):
-    """``{book-citation} text``, ``bibtex``, or the label of one result."""
-
-    required_arguments = 1
-
-    def run(self) -> list[nodes.Node]:
-        app, form = self.env.app, self.arguments[0]
-        author, year = self.config.author, datetime.now(UTC).year
-        title = f"{self.config.html_title}: {SUBTITLE[0].lower()}{SUBTITLE[1:]}"
-        note = edition(app).capitalize()
-        url = site_address(app) or (self.book.repository.url if self.book.repository else "")
-        if form == "bibtex":
-            fields = {
-                "author": f"{{{_for_bibtex(author)}}}",
-                "title": f"{{{_for_bibtex(title)}}}",
-                "year": year,
-                "note": note,
-                "url": url,
-            }
-            lines = ",\n".join(f"  {key} = {{{text}}}" for key, text in fields.items() if text)
-            return [el.code_block(f"@misc{{she_companion,\n{lines}\n}}", "bibtex", "citation-text")]
-        text = f"{author} ({year}). {title}. {note}."
-        if form == "text":
-            return [el.code_block(f"{text} {url}".strip(), "none", "citation-text")]
-        if form not in self.book.entries:
-            raise self.error(f"expected text, bibtex or the label of an earlier result, got {form}")
-        page = self.env.domaindata["std"]["labels"][form][0]
-        text = f"{self.book.entries[form].name} in: {text} {site_address(app)}{page}.html#{form}"
-        return [el.code_block(text, "none", "citation-text")]
 
 
 class BuildVersions(el.BookDirective):
@@ -104,11 +61,15 @@ def _announce_custom_edition(app: Sphinx, doctree: nodes.document) -> None:
         return
     values = []
     for (parameter, text), names in changes.items():
-        owners = sum(p["name"] == parameter for r in book.records.values() for p in r.parameters)
-        others = [name for name in book.records if name not in names]
-        if len(names) == owners > 1:
+        owners = [
+            name
+            for name, records in book.records.items()
+            if any(each["name"] == parameter for each in records.parameters)
+        ]
+        others = [name for name in owners if name not in names]
+        if len(names) > 1 and not others:
             where = " (throughout)"
-        elif owners == len(book.records) and len(others) < len(names):
+        elif 0 < len(others) < len(names):
             where = f" (except in {', '.join(others)})"
         else:
             where = f" (in {', '.join(names)})"
@@ -123,7 +84,6 @@ def _announce_custom_edition(app: Sphinx, doctree: nodes.document) -> None:
 
 
 def setup(app: Sphinx) -> None:
-    app.add_directive("book-citation", BookCitation)
     app.add_directive("build-versions", BuildVersions)
     app.add_directive("build-times", BuildTimes)
     app.connect("doctree-read", _announce_custom_edition)

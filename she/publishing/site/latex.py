@@ -6,10 +6,12 @@ from docutils import nodes
 from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.util.texescape import escape as tex_escape
+from sphinx.writers.latex import LaTeXTranslator
 
+from she.notebook.citation import SUBTITLE
 from she.publishing.site import elements as el
 from she.publishing.site.book import is_print
-from she.publishing.site.colophon import SUBTITLE, edition
+from she.publishing.site.colophon import edition
 
 _PREAMBLE = Path(__file__).with_name("preamble.tex")
 
@@ -62,6 +64,38 @@ def _colour_corrections(app: Sphinx, doctree: nodes.document, page: str) -> None
             box.parent.insert(place, el.tex(r"\boxcolours{A33D00}{FDF3EB}"))
 
 
+def _keep_headings_with_their_text(app: Sphinx, doctree: nodes.document, page: str) -> None:
+    """Turn the page before a heading or a box that has no room for its first lines."""
+    if not is_print(app):
+        return
+    followers: set[nodes.Node] = set()
+    for block in list(doctree.findall(lambda n: isinstance(n, nodes.section | nodes.admonition))):
+        if block in followers:
+            continue
+        lines, first = 0, block
+        while isinstance(first, nodes.section):  # a heading may be followed by another, or a box
+            lines += 3
+            first = next((n for n in first.children[1:] if not _takes_no_room(n)), None)
+            followers.add(first)
+        lines += 3 if isinstance(first, nodes.paragraph) else 7
+        place = block.parent.index(block)
+        while place and _takes_no_room(block.parent[place - 1]):  # its anchors move with it
+            place -= 1
+        block.parent.insert(place, el.tex(rf"\par\Needspace{{{lines}\baselineskip}}"))
+
+
+def _takes_no_room(node: nodes.Node) -> bool:
+    return isinstance(node, nodes.Invisible | nodes.raw)
+
+
+def _end_row(writer: LaTeXTranslator, row: nodes.row) -> None:
+    """Forbid a page break after a row that heads the rows below it."""
+    end = len(writer.body)
+    LaTeXTranslator.depart_row(writer, row)
+    if "topic" in row["classes"]:
+        writer.body[end] = writer.body[end].replace(r"\\", r"\\*")
+
+
 def _anchor_boxes_and_equations(app: Sphinx, doctree: nodes.document) -> None:
     """Write the labels that Sphinx's LaTeX writer leaves out."""
     if not is_print(app):
@@ -94,3 +128,5 @@ def setup(app: Sphinx) -> None:
     app.connect("doctree-read", _anchor_boxes_and_equations)
     app.connect("doctree-resolved", _colour_corrections)
     app.connect("doctree-resolved", _leave_out_notebooks)
+    app.connect("doctree-resolved", _keep_headings_with_their_text, priority=600)
+    app.add_node(nodes.row, override=True, latex=(LaTeXTranslator.visit_row, _end_row))

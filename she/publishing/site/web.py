@@ -11,6 +11,7 @@ from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.config import Config
 
+from she.publishing.site import bibliography, citing, solutions
 from she.publishing.site.book import book_of
 from she.publishing.site.colophon import edition
 from she.publishing.site.experiments import anchor
@@ -21,6 +22,8 @@ PDF_NAME = "she-companion.pdf"
 _HERE = Path(__file__).parent
 # Jupyter Book adds these to every page, for features that this book does not use.
 _UNUSED = ("thebe", "design-tabs")
+# A picture that is wider than this, in pixels, has panels side by side.
+_ONE_PANEL = 680
 _FRONT_DOOR = """\
 <!DOCTYPE html>
 <html lang="en">
@@ -65,6 +68,23 @@ def _is_unused(asset: Any) -> bool:
     return any(word in description for word in _UNUSED)
 
 
+def _write_article(
+    app: Sphinx, page: str, template: str, context: dict[str, Any], doctree: nodes.document | None
+) -> None:
+    """Write the page's text as a script, from which other pages show excerpts."""
+    if doctree is not None:
+        path = Path(app.outdir) / "_static" / "pages" / f"{page}.js"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(f"bookPages[{json.dumps(page)}]={json.dumps(context['body'])};\n", "ascii")
+
+
+def _mark_wide_pictures(app: Sphinx, doctree: nodes.document, page: str) -> None:
+    for image in doctree.findall(nodes.image):
+        width = image.get("width", "").removesuffix("px")
+        if width.isdigit() and int(width) > _ONE_PANEL:
+            image["classes"].append("wide")
+
+
 def _write_slider_data(app: Sphinx) -> None:
     """Write each slider's frames as a script: a page opened from disk may not fetch JSON."""
     if app.builder.format != "html":
@@ -95,10 +115,16 @@ def _finish(app: Sphinx, error: Exception | None) -> None:
 
 
 def setup(app: Sphinx) -> None:
-    for sheet in ("fonts.css", "type.css", "blocks.css", "results.css"):
+    for part in (bibliography, citing, solutions):
+        part.setup(app)
+    for sheet in ("fonts.css", "type.css", "blocks.css", "results.css", "overlays.css"):
         app.add_css_file(sheet, priority=900)
+    app.add_js_file("formulas.js", priority=400, loading_method="defer")  # before MathJax
+    app.add_js_file("excerpts.js", priority=600, loading_method="defer")
     app.connect("config-inited", _configure)
     app.connect("builder-inited", _describe_edition)
     app.connect("builder-inited", _write_slider_data)
     app.connect("html-page-context", _choose_scripts, priority=900)
+    app.connect("html-page-context", _write_article)
+    app.connect("doctree-resolved", _mark_wide_pictures)
     app.connect("build-finished", _finish)

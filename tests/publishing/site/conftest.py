@@ -1,4 +1,7 @@
-"""Two builds of the small book: the standard edition, and a custom one on GitHub Actions."""
+"""Two builds of the small book: the standard edition, and a custom one.
+
+The custom one is built as on GitHub Actions, and has no solutions.
+"""
 
 import pytest
 
@@ -23,6 +26,7 @@ def custom(tmp_path_factory):
         "--warningiserror",
         SHE_EXECUTED=small_book.execute(root, theta=2.0, label=small_book.MARKUP),
         SHE_PDF=root / "book.pdf",
+        SHE_NO_SOLUTIONS=1,
         GITHUB_REPOSITORY="Owner/heat",
         GITHUB_SHA="abc123",
     )

@@ -107,6 +107,8 @@ Read 1 for 0.
 ::::{admonition} Solution
 :class: dropdown
 
+Multiply, quixotically.
+
 ```{solution-code}
 print(6 * 7)
 ```
@@ -163,7 +165,12 @@ def write(root, experiment=EXPERIMENT):
     (root / "notebooks").mkdir()
     shutil.copytree(PROJECT / "book" / "_static", root / "book" / "_static")
     pages = ["what_holds.md", "cite.md", "bibliography.md", "manual/build_info.md"]
-    for name in ["_config.yml", "book/references.bib", *(f"book/{page}" for page in pages)]:
+    for name in [
+        "_config.yml",
+        "CITATION.cff",
+        "book/references.bib",
+        *(f"book/{p}" for p in pages),
+    ]:
         shutil.copyfile(PROJECT / name, root / name)
     for name, text in {
         "_toc.yml": CONTENTS,

@@ -1,18 +1,18 @@
 """Custom editions, the PDF, and what the site says of itself."""
 
+import contextlib
+import io
 import os
+import re
 import shutil
 import subprocess
 
 import nbformat
 import pytest
-import yaml
-from pybtex.database import parse_string
 
-import she
 from she.publishing import pdf
-from she.publishing.site.colophon import SUBTITLE
-from tests.publishing.site.small_book import MARKUP, PROJECT, page, words
+from tests.publishing.site import small_book
+from tests.publishing.site.small_book import MARKUP, page, words
 
 PAGES = ["book/index", "book/toy", "notebooks/toy", "book/what_holds", "book/bibliography"]
 
@@ -30,7 +30,7 @@ def test_numbers_figures_and_verdicts_follow_the_parameters(standard, custom):
     image = "_build/html/_images/figure-toy-straight-line.png"
     assert (custom / image).read_bytes() != (standard / image).read_bytes()
     last = page(custom, "book/what_holds").select("tbody tr")[-1]
-    assert words(last("td")[3]) == "inconclusive at the defaults: agrees"
+    assert words(last("td")[3]) == "does not apply at the defaults: agrees"
 
 
 def test_a_readers_text_stays_text(custom):
@@ -54,40 +54,55 @@ def test_the_pdf_is_linked_only_when_it_exists(standard, custom):
     assert (custom / "_build/html/she-companion.pdf").read_bytes() == b"%PDF"
 
 
-def test_the_citation_page_gives_valid_bibtex(custom):
-    cite = page(custom, "book/cite")
-    text = "\n".join(block.get_text() for block in cite.select(".highlight-bibtex pre"))
-    entries = parse_string(text, "bibtex").entries
-    assert list(entries) == ["cialenco_kim_2021", "she_companion"]
-    book = entries["she_companion"].fields
-    assert book["note"].startswith(f"Version {she.__version__}")
-    assert book["note"].endswith("custom edition")
-    assert book["url"] == "https://owner.github.io/heat/"
-    result = words(cite.select_one("#one-result pre"))
-    assert result.endswith("https://owner.github.io/heat/book/toy.html#correction-variance")
-
-
-def test_the_citation_file_is_valid_and_agrees_with_the_book():
-    from check_jsonschema.builtin_schemas import get_builtin_schema
-    from jsonschema import validate
-
-    citation, config = (
-        yaml.safe_load((PROJECT / name).read_text(encoding="utf-8"))
-        for name in ("CITATION.cff", "_config.yml")
-    )
-    validate(citation, get_builtin_schema("vendor.citation-file-format"))
-    assert citation["version"] == she.__version__
-    assert citation["title"].lower() == f"{config['title']}: {SUBTITLE}".lower()
-    assert citation["authors"] == [{"name": config["author"]}]
-
-
 def test_without_tex_the_message_says_what_to_install(monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))
     with pytest.raises(ValueError, match=r"did not find xelatex.*apt-get install texlive-xetex"):
         pdf.require_tex()
 
 
-def test_the_pdf_has_the_papers_numbers_and_a_picture_for_each_slider(custom, tmp_path, capsys):
+def test_an_edition_without_solutions_has_them_in_no_file(standard, custom):
+    def files_with_the_solution(root):
+        files = (path for path in (root / "_build/html").rglob("*") if path.is_file())
+        return {path.name for path in files if b"quixot" in path.read_bytes()}
+
+    assert files_with_the_solution(standard) == {"toy.html", "toy.js", "searchindex.js"}
+    assert files_with_the_solution(custom) == set()
+
+
+def test_the_bibliography_goes_by_author_and_year_as_the_citations_do(standard):
+    listing = page(standard, "book/bibliography")
+    assert words(listing.select_one(".bibtex-citation")) == "Cialenco and Kim (2021)"
+    entries = [words(entry) for entry in listing.select(".citation p")]
+    assert entries == sorted(entries)
+    assert (
+        "Imhof (1961). Computing the distribution of quadratic forms in normal variables. "
+        "Biometrika 48(3–4), 419–426. doi:10.1093/biomet/48.3-4.419."
+    ) in entries
+
+
+def read(*command):
+    return subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stdout
+
+
+# Each heading starts a little lower on its page than the last, so one of them meets the page's end.
+LOW_HEADINGS = "".join(
+    f"""
+```{{raw}} latex
+\\clearpage\\null\\vspace{{{room}mm}}
+```
+
+## Heading {room}
+
+```{{prf:remark}} Box {room}
+Text {room}.
+```
+"""
+    for room in range(186, 240, 4)
+)
+
+
+@pytest.fixture(scope="module")
+def printed(custom, tmp_path_factory):
     if not os.environ.get("CI"):
         try:
             pdf.require_tex()
@@ -95,13 +110,17 @@ def test_the_pdf_has_the_papers_numbers_and_a_picture_for_each_slider(custom, tm
             pytest.skip(str(missing))
         if shutil.which("pdftotext") is None:
             pytest.skip("reading the PDF needs pdftotext, from poppler-utils")
-    path = pdf.build_pdf(custom, custom / "_build" / "executed", tmp_path)
-    assert capsys.readouterr().err == ""  # no character is missing from the fonts
+    folder = tmp_path_factory.mktemp("printed")
+    root = small_book.write(folder / "book")
+    (root / "book/toy.md").write_text(small_book.CHAPTER + LOW_HEADINGS, encoding="utf-8")
+    with contextlib.redirect_stderr(io.StringIO()) as warned:
+        path = pdf.build_pdf(root, custom / "_build" / "executed", folder / "work", solutions=False)
+    assert warned.getvalue() == ""  # no character is missing from the fonts
+    return path
 
-    def read(*command):
-        return subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stdout
 
-    text = " ".join(read("pdftotext", path, "-").split())
+def test_the_pdf_has_the_papers_numbers_and_a_picture_for_each_slider(printed):
+    text = " ".join(read("pdftotext", printed, "-").split())
     for expected in [
         "Theorem 3.6 (The limit law)",
         "(3.4)",
@@ -110,9 +129,20 @@ def test_the_pdf_has_the_papers_numbers_and_a_picture_for_each_slider(custom, tm
         "Figure 1.2. Drag k.",
         "Custom edition.",
         r"<b>$x$</b> *y* \input{z} 5%",
+        "Imhof (1961). Computing",
     ]:
         assert expected in text
-    assert "??" not in text
-    assert [row.split()[2] for row in read("pdfimages", "-list", path).splitlines()[2:]].count(
-        "image"
-    ) == 2
+    for unwanted in ("??", "quixotically", "] Imhof"):
+        assert unwanted not in text
+    pictures = read("pdfimages", "-list", printed).splitlines()[2:]
+    assert [row.split()[2] for row in pictures].count("image") == 2
+
+
+def test_in_the_pdf_a_heading_stays_with_its_text(printed):
+    pages = read("pdftotext", printed, "-").split("\f")
+    headings, titles, texts = (
+        [re.findall(rf"{word} (\d+)", page) for page in pages]
+        for word in ("Heading", "Box", "Text")
+    )
+    assert headings == titles == texts
+    assert sum(map(len, headings)) == LOW_HEADINGS.count("##")

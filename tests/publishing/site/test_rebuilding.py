@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 
+from she.publishing.typeset import typeset
 from tests.publishing.site.small_book import CHAPTER, build, page, words, write_notebook
 
 
@@ -48,6 +49,22 @@ def test_solution_code_that_warns_stops_the_build(root):
     built = rebuild_with(root, "\n```{solution-code}\nimport numpy\nnumpy.log(0)\n```\n")
     assert built.returncode != 0
     assert "book/toy, line" in built.stderr and "RuntimeWarning: divide by zero" in built.stderr
+
+
+def test_neither_the_folder_nor_the_users_settings_reach_the_build(standard, tmp_path, monkeypatch):
+    root = shutil.copytree(standard, tmp_path / "Course [2026]" / "book")
+    for earlier in ("edition [1]", "edition"):
+        shutil.copytree(root / "_build/html", root / earlier)
+        (root / earlier / "notes [old].md").write_text("# Stray")
+    drawing = "import matplotlib as m\nprint(m.rcParams['text.usetex'], m.get_backend())"
+    (root / "book/toy.md").write_text(f"{CHAPTER}\n```{{solution-code}}\n{drawing}\n```\n", "utf-8")
+    (root / "matplotlibrc").write_text("text.usetex: True\nan.old.key: 1\n")
+    monkeypatch.chdir(root)
+    monkeypatch.setenv("MATPLOTLIBRC", str(root))
+    monkeypatch.setenv("MPLBACKEND", "nonsense")
+    site = typeset(root, root / "_build/.doctrees/executed", tmp_path / "work")
+    assert words(page(tmp_path / "work", "book/toy").select(".printed")[-1]) == "False agg"
+    assert not list(site.glob("edition*"))
 
 
 def test_each_fault_in_a_chapter_is_named(root):

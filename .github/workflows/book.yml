@@ -18,18 +18,20 @@ jobs:
     runs-on: ubuntu-latest
     # Debian, because Ubuntu offers Chromium only as a snap.
     container: python:3.11-bookworm
-    timeout-minutes: 30
+    timeout-minutes: 45
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
         with:
           persist-credentials: false
       - name: Let git read the commit for the citation page
         run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
+      - name: Download Pyodide, which .ci/run then puts on the site
+        run: make pyodide
       - run: .ci/run
-      - uses: actions/upload-pages-artifact@v3
+      - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: notebooks
           path: _build/html/downloads
@@ -48,7 +50,7 @@ jobs:
       url: ${{ steps.pages.outputs.page_url }}
     steps:
       - id: pages
-        uses: actions/deploy-pages@v4
+        uses: actions/deploy-pages@v5
 
   # Colab opens only files that are on GitHub, and these copies install the package first.
   # The branch is generated: each run replaces it.
@@ -59,9 +61,9 @@ jobs:
     permissions:
       contents: write
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - run: git switch --orphan colab
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@v8
         with:
           name: notebooks
       - name: Push the notebooks to the branch colab

@@ -62,6 +62,9 @@ parts:
       - file: book/nonlinear
         sections:
           - file: notebooks/nonlinear
+      - file: book/averaged_data
+        sections:
+          - file: notebooks/averaged_data
       - file: book/your_data
         sections:
           - file: notebooks/your_data

@@ -1,7 +1,10 @@
 """`SemilinearEquation` against closed forms and a slow, obvious solver, path by path."""
 
 import math
+import multiprocessing
 import pickle
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -219,3 +222,25 @@ def test_the_exact_laws_of_the_linear_model_are_refused():
 def test_it_pickles():
     model = SemilinearEquation(THETA, SIGMA, cubic, "neumann", 2, tolerance=0.01)
     assert pickle.loads(pickle.dumps(model.simulate(1, [1]))).model == model
+
+
+def middle(field):
+    return {"u": field.u[:, 0, 0], "ux": field.ux[:, 0, 0]}
+
+
+def leak(u):
+    return -2 * u
+
+
+def test_monte_carlo_keeps_the_reaction():
+    model, paths = SemilinearEquation(1, SIGMA, leak, tolerance=0.01), 500
+    study = partial(she.monte_carlo, middle, model, 5, [np.pi / 2], derivative=True, rng=10)
+    table = study(paths=paths, grid={"theta": [THETA, 1.5]}, progress=False)
+    for theta, rows in table.groupby("theta"):
+        rate = theta * np.arange(1, 1000, 2) ** 2 + 2
+        exact = 2 / np.pi * np.sum((SIGMA * np.expm1(-5 * rate) / rate) ** 2)
+        assert np.mean(rows["u"] ** 2) == pytest.approx(exact, rel=5 * math.sqrt(2 / paths))
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        assert study(paths=3, executor=pool).equals(study(paths=3))
+    with pytest.raises(ValueError, match="initial must be None"):
+        study(paths=3, initial=np.sin)

@@ -1,5 +1,6 @@
-"""The verdicts of the part "Observing u" turn when they should, and only then."""
+"""The verdicts of the notebooks that observe u turn when they should, and only then."""
 
+import nbformat
 import pytest
 
 from she import Stencil
@@ -78,6 +79,19 @@ def test_the_readers_own_stencil_gets_its_variance(stencil, v):
     claim = claims_of("finite_difference_clt", n_exact=20000, **stencil)["own_variance"]
     assert claim["measured"] == pytest.approx(v, abs=1e-3)
     assert claim["verdict"] == "agrees"
+
+
+@pytest.mark.parametrize("overrides", [{}, {"t": 0.02, "domain": "line"}])
+def test_bisection_finds_exactly_the_paths_that_draw_a_warning(overrides):
+    notebook, names = find("noisy_data"), {}
+    for cell in nbformat.read(notebook.path, as_version=4).cells:
+        if cell.cell_type == "code" and "warned" not in names:
+            exec(cell.source, names)
+        if "parameters" in cell.metadata.get("tags", ()):
+            names |= notebook.quick | {"n": 200} | overrides
+    one_by_one = [names["warns"](path) for path in names["pool"]]
+    assert one_by_one == names["warned"].tolist()
+    assert 0 < sum(one_by_one) < len(one_by_one)
 
 
 @pytest.mark.parametrize("name", ["finite_difference_bias", "finite_difference_clt", *SMALL])

@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from she import checks
 from she.checks import Array
 from she.simulation.brownian import Brownian, Index
-from she.simulation.field import Field
+from she.simulation.field import Field, Model
 from she.simulation.reaction import Reaction, require_pointwise
 from she.simulation.sampler import require_room
 from she.simulation.stepping import Breakdown, Stepper, second_difference
@@ -65,7 +66,7 @@ class SemilinearSimulator:
 
     def __init__(
         self,
-        model: Any,
+        model: Model,
         linear: Equation,
         reaction: Reaction,
         tolerance: float,
@@ -122,6 +123,10 @@ class SemilinearSimulator:
                 self._settle(attempt.only(part), out)
             return
 
+        checks.require_memory(
+            8 * count * cells * (16 * self._times.size + 32),
+            f"a mesh of {cells:,} cells at {self._times.size:,} times",
+        )
         mesh, finer = self._mesh(cells), self._mesh(2 * cells)
         rough = -self._ratio * np.stack(attempt.noise.at(mesh), axis=1)[:, :, None]
         change, after = np.zeros(count), None

@@ -71,7 +71,9 @@ class Stepper:
         Each path takes its own steps, whose errors stay below its ``tolerance`` times max |u|.
         """
         u, clock = np.zeros_like(source), np.zeros(len(source))
-        first = min(1 / self.rate, times[0])
+        # An implicit step that is long against a growth rate would damp that growth, unnoticed.
+        growth = np.diff(evaluate(self.reaction, np.array([0, 1e-8])))[0] / 1e-8
+        first = min(1 / max(self.rate, growth if growth < np.inf else 0), times[0])
         wanted = np.full(len(u), first)
         result = np.empty((len(u), times.size, u.shape[1]))
         for row, time in enumerate(times):

@@ -162,6 +162,11 @@ def test_without_noise():
     assert not SemilinearEquation(THETA, 0, cubic).simulate(1, [1, 2]).u.any()
 
 
+def test_a_fast_instability_is_not_stepped_over():
+    model = SemilinearEquation(THETA, 0, lambda u: 1e-3 + 1e7 * cubic(u), "neumann")
+    assert model.simulate(1, [0, 1]).u == pytest.approx(1, rel=1e-3)
+
+
 def test_a_reaction_may_overwrite_its_argument():
     def in_place(u):
         u *= -2

@@ -1,4 +1,4 @@
-"""The statistics of the exchange rates, again with plain loops and the data package's own reader."""
+"""The statistics of the exchange rates, again with plain loops and the package's own reader."""
 
 import datetime
 import math

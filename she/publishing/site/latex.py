@@ -77,11 +77,20 @@ def _keep_headings_with_their_text(app: Sphinx, doctree: nodes.document, page: s
             lines += 3
             first = next((n for n in first.children[1:] if not _takes_no_room(n)), None)
             followers.add(first)
-        lines += 3 if isinstance(first, nodes.paragraph) else 7
+        lines += _opening_lines(first)
         place = block.parent.index(block)
         while place and _takes_no_room(block.parent[place - 1]):  # its anchors move with it
             place -= 1
         block.parent.insert(place, el.tex(rf"\par\Needspace{{{lines}\baselineskip}}"))
+
+
+def _opening_lines(block: nodes.Node | None) -> int:
+    """A generous count of the lines at the start of a block that TeX will not part."""
+    if not isinstance(block, nodes.admonition):
+        return 3 if isinstance(block, nodes.paragraph) else 7
+    opening = [node for node in block.children[1:] if not _takes_no_room(node)][:2]
+    displays = [node.astext() for node in opening if isinstance(node, nodes.math_block)]
+    return min(24, 7 + sum(4 + 3 * display.count(r"\\") for display in displays))
 
 
 def _takes_no_room(node: nodes.Node) -> bool:
@@ -90,10 +99,9 @@ def _takes_no_room(node: nodes.Node) -> bool:
 
 def _end_row(writer: LaTeXTranslator, row: nodes.row) -> None:
     """Forbid a page break after a row that heads the rows below it."""
-    end = len(writer.body)
     LaTeXTranslator.depart_row(writer, row)
     if "topic" in row["classes"]:
-        writer.body[end] = writer.body[end].replace(r"\\", r"\\*")
+        writer.body.append(r"\noalign{\nobreak}")
 
 
 def _anchor_boxes_and_equations(app: Sphinx, doctree: nodes.document) -> None:

@@ -70,6 +70,23 @@ def test_a_slider_works_from_a_folder_on_disk(browser, site):
     assert try_sliders(Reader(browser, f"{site.as_uri()}/"), "book/solution") >= 1
 
 
+def test_a_slider_can_be_drawn_again_with_other_data(phone):
+    tab = phone.open("book/solution")
+    figure = tab.locator(".slider").first
+    draw = """({ id }, name) => {
+      const data = structuredClone(bookSliders[id]);
+      data.controls[0].name = name;
+      drawSlider(id, data);
+      return [Object.keys(Chart.instances).length, document.querySelectorAll("canvas").length];
+    }"""
+    for name in ("first", "second"):
+        charts, canvases = figure.evaluate(draw, name)
+        assert charts == canvases
+    expect(figure.locator(".slider-widget")).to_have_count(1)
+    expect(figure.locator("label").first).to_have_text("second")
+    assert phone.faults() == []
+
+
 def test_without_javascript_a_slider_leaves_its_picture(browser, address, site):
     tab = Reader(browser, address, java_script_enabled=False).open("book/solution")
     expect(tab.locator(".slider img").first).to_be_visible()

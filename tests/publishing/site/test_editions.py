@@ -94,10 +94,12 @@ LOW_HEADINGS = "".join(
 ## Heading {room}
 
 ```{{prf:remark}} Box {room}
-Text {room}.
+Text {room}:
+
+$$ \\begin{{cases}} 1 \\\\ 2 \\\\ 3 \\\\ 4 \\end{{cases}} $$
 ```
 """
-    for room in range(186, 240, 4)
+    for room in range(160, 240, 6)
 )
 
 

@@ -6,7 +6,7 @@ PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11 python; do \
 VENV := .venv
 RUN := $(VENV)/bin/python
 
-.PHONY: book pdf test lint seeds bench pins clean help
+.PHONY: book pdf pyodide test test-browser lint seeds bench pins clean help
 
 book: $(VENV)/.book  ## build the book into _build/html
 	$(RUN) -m she build $(ARGS)
@@ -14,8 +14,14 @@ book: $(VENV)/.book  ## build the book into _build/html
 pdf: $(VENV)/.book  ## build the book with its PDF (needs TeX Live)
 	$(RUN) -m she build --pdf $(ARGS)
 
-test: $(VENV)/.dev  ## run the tests
-	$(RUN) -m pytest --numprocesses logical --dist loadfile $(ARGS)
+pyodide: $(VENV)/.book  ## fetch the browser's Python into ~/.cache/she
+	$(RUN) -m she.publishing.runtime fetch
+
+test: $(VENV)/.dev  ## run the tests, but for those of Python in the browser
+	$(RUN) -m pytest --numprocesses logical --dist loadfile --ignore tests/book/live $(ARGS)
+
+test-browser: $(VENV)/.dev  ## run every chapter in Chromium (needs make pyodide)
+	$(RUN) -m pytest --numprocesses logical --dist loadfile tests/book/live $(ARGS)
 
 lint: $(VENV)/.dev  ## check style and types
 	$(RUN) -m ruff check .
@@ -37,7 +43,7 @@ clean:  ## remove _build and .venv
 	rm -rf _build $(VENV)
 
 help:  ## list these targets
-	@sed -n 's/^\([a-z]*\):.*## /\1: /p' Makefile
+	@sed -n 's/^\([a-z-]*\):.*## /\1: /p' Makefile
 
 $(VENV)/bin/pip:
 	$(if $(PYTHON),,$(error Python 3.11 or newer is needed; name yours with PYTHON=/path/to/python))

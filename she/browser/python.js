@@ -95,7 +95,12 @@ async function startPython(folder, uses, report = () => {}) {
   for (const [name, wheel] of content) {
     if (name.endsWith(".whl")) python.unpackArchive(wheel, "zip", { extractDir });
   }
-  python.runPython("__import__('importlib').invalidate_caches()");
+  // Each start lists the fonts afresh, and matplotlib's notice of that would pass for a warning.
+  python.runPython(`
+    import importlib, logging
+    importlib.invalidate_caches()
+    logging.getLogger("matplotlib.font_manager").setLevel("ERROR")
+  `, { globals: python.toPy({}) });
   content.clear();
   return python;
 }

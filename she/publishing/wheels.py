@@ -7,7 +7,6 @@ from importlib import metadata
 from pathlib import Path
 
 import she
-from she.running.provenance import commit
 
 # The pure-Python distributions that Pyodide lacks, and whether the page or JupyterLite needs each.
 _OTHERS = {
@@ -23,7 +22,7 @@ _LOCAL = ("RECORD", "INSTALLER", "REQUESTED", "direct_url.json")
 
 
 def wheels(root: Path) -> list[tuple[str, str, bytes]]:
-    """The file name, use and content of each wheel. Ours holds the notebooks of the book ``root``."""
+    """The file name, use and content of each wheel. Ours has the notebooks under ``root``."""
     packed = [(f"she_companion-{she.__version__}", "page", _our_files(root))]
     for name, use in _OTHERS.items():
         installed = metadata.distribution(name)
@@ -45,8 +44,6 @@ def _our_files(root: Path) -> dict[str, bytes]:
     for pattern in ("notebooks/*.ipynb", "_toc.yml", "LICENSE*"):
         for path in root.glob(pattern):
             files[f"she/_source/{path.relative_to(root).as_posix()}"] = path.read_bytes()
-    if made_from := commit():
-        files["she/_source/COMMIT"] = made_from.encode()
     about = f"she_companion-{she.__version__}.dist-info"
     files[f"{about}/WHEEL"] = b"Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
     files[f"{about}/METADATA"] = (

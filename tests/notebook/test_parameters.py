@@ -64,7 +64,17 @@ def test_a_value_survives_being_written_in_a_command(theta, sizes):
 def test_the_command_quotes_text_and_keeps_a_given_default(book):
     title = "it's $(a) `b`; c"
     command = find("slope").command({"theta": 0.3, "title": title})
-    assert shlex.split(command) == ["she", "run", "slope", "-p", "theta", "0.3", "-p", "title", title]
+    assert shlex.split(command) == [
+        "she",
+        "run",
+        "slope",
+        "-p",
+        "theta",
+        "0.3",
+        "-p",
+        "title",
+        title,
+    ]
 
 
 @pytest.mark.parametrize("line", ["n = 3  # size", "n = 3  # N=3 [integer, 1 to 5]"])

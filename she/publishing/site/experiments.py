@@ -5,7 +5,7 @@ Each takes ``NAME/key``: the notebook, and the key under which it recorded the r
 
 import base64
 import os
-import re
+from html import escape
 from pathlib import Path
 from typing import ClassVar
 
@@ -13,13 +13,16 @@ from docutils import nodes
 from docutils.parsers.rst import directives
 from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxRole
+from sphinx.util.osutil import relative_uri
 
+from she.browser.slots import numeric_columns, slot
 from she.notebook.records import Record, Records
+from she.notebook.run import export_name
 from she.publishing.site import elements as el
 from she.publishing.site.book import Book, book_of
 from she.publishing.site.statements import add_label
 
-_NUMBER = re.compile(r"[-−+—\d.,e%±/∞ ]*")
+_FORMATS = {"figure": {"pdf": "PDF", "csv": "CSV"}, "table": {"csv": "CSV", "tex": "LaTeX"}}
 
 
 def anchor(kind: str, name: str, key: str) -> str:
@@ -40,12 +43,12 @@ def _look_up(book: Book, kind: str, address: str) -> tuple[Records, Record]:
 class Measured(SphinxRole):
     def run(self) -> tuple[list[nodes.Node], list[nodes.system_message]]:
         try:
-            _, value = _look_up(book_of(self.env.app), "values", self.text)
+            records, value = _look_up(book_of(self.env.app), "values", self.text)
         except LookupError as error:
             el.warn(str(error), self.get_location())
             return [el.code(self.text)], []
-        number = not isinstance(value["value"], str)
-        return [el.datum(value["text"], "measured number" if number else "measured")], []
+        style = "measured" if isinstance(value["value"], str) else "measured number"
+        return [el.datum(value["text"], f"{style} {slot(records.name, 'value', value['key'])}")], []
 
 
 class _Result(el.BookDirective):
@@ -83,9 +86,30 @@ class _Result(el.BookDirective):
             for each in records.parameters
             if each["text"]
         ]
-        parts = ["Made by the notebook ", notebook, " with ", *el.joined(settings), "."]
+        listed = el.span(*el.joined(settings), style=slot(records.name, "settings"))
+        parts = ["Made by the notebook ", notebook, " with ", listed, "."]
         small = [el.tex(r"{\footnotesize\raggedright "), *parts, el.tex(r"\par}")]
         return el.paragraph(*small, style="origin")
+
+    def links(self, records: Records, kind: str, key: str) -> nodes.Node:
+        """The result as files, and the way to the form that computes it again."""
+        if self.in_print:
+            return el.html("")
+        builder, here = self.env.app.builder, self.env.docname
+        folder = relative_uri(builder.get_target_uri(here), f"downloads/{records.name}/")
+        names = {text: export_name(kind, key, ending) for ending, text in _FORMATS[kind].items()}
+        files = ", ".join(
+            f'<a href="{escape(folder + name)}" download="{escape(name)}">{text}</a>'
+            for text, name in names.items()
+        )
+        if here.rpartition("/")[2] == records.name:
+            form = 'class="live-call" href="#live"'
+        else:
+            form = f'href="{builder.get_relative_uri(here, f"book/{records.name}")}#live"'
+        return el.html(
+            f'<p class="origin-links" data-files-of="{records.name}">'
+            f"<a {form}>Change the parameters</a> · Download as {files}</p>"
+        )
 
 
 class ExperimentFigure(_Result):
@@ -94,15 +118,20 @@ class ExperimentFigure(_Result):
     def run(self) -> list[nodes.Node]:
         records, record = self.look_up("figures")
         label = anchor("figure", records.name, record["key"])
-        image = nodes.image(uri=self._save(label, record), alt=record["alt"], classes=["plot"])
+        place = (records.name, "figure", record["key"])
+        image = nodes.image(uri=self._save(label, record), alt=record["alt"])
+        image["classes"] = ["plot", slot(*place)]
         if self.in_print:
             image["width"] = f"{min(100, round(record['width'] / 8))}%"
         else:
             image["width"] = f"{record['width']}px"
-        words = self.markdown(record["caption"])
+        words: list[nodes.Node] = [
+            el.span(*self.markdown(record["caption"]), style=slot(*place, "caption"))
+        ]
         if self.in_print and record["kind"] == "slider":
             words.append(nodes.Text(" (The sliders are on the web page; this is one setting.)"))
-        notes = [] if self.in_notebook else [self.origin(records, label)]
+        notes: list[nodes.Node] = [] if self.in_notebook else [self.origin(records, label)]
+        notes.append(self.links(records, "figure", record["key"]))
         classes = ["experiment", *self.options.get("class", [])]
         figure: nodes.Element
         if self.in_notebook or "hero" in classes:
@@ -135,11 +164,13 @@ class ExperimentTable(_Result):
         header = el.row(*map(self.markdown, record["columns"]))
         rows = [el.row(*map(el.datum, row)) for row in record["rows"]]
         table = el.table(header, rows, "experiment-table")
-        for column, cells in enumerate(zip(*record["rows"], strict=True)):
-            if column and all(map(_NUMBER.fullmatch, cells)):
-                for row in (header, *rows):
-                    row[column]["classes"].append("numeric")
-        words = self.markdown(record["caption"])
+        for column in numeric_columns(record["rows"]):
+            for row in (header, *rows):
+                row[column]["classes"].append("numeric")
+        place = (records.name, "table", record["key"])
+        for part, kind in (("head", nodes.thead), ("body", nodes.tbody)):
+            next(table.findall(kind))["classes"].append(slot(*place, part))
+        words = [el.span(*self.markdown(record["caption"]), style=slot(*place, "caption"))]
         box = nodes.container("", table, classes=["experiment"])
         if self.in_notebook:
             self.label(box, label)
@@ -151,6 +182,7 @@ class ExperimentTable(_Result):
             # On paper the caption, the table and its origin stay on one page.
             box.insert(0, el.tex(r"\par\noindent\begin{minipage}{\linewidth}"))
             box += el.tex(r"\end{minipage}\par\medskip")
+        box += self.links(records, "table", record["key"])
         return [box]
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from docutils import nodes
 from sphinx.application import Sphinx
 
+from she.browser.slots import evidence_note, slot, verdict_note
 from she.notebook.records import Record
 from she.publishing.site import elements as el
 from she.publishing.site.book import book_of
@@ -20,6 +21,7 @@ from she.publishing.site.topics import (
     topics,
 )
 
+_COLUMNS = ("statement", "predicted", "measured", "verdict")
 _ADVICE = {
     "agrees": "Holds as printed",
     "disagrees": "Needs a correction",
@@ -45,14 +47,11 @@ class _Claims(el.BookDirective):
     def cells(self, topic: Topic, claim: Record) -> list[list[el.Inline]]:
         """The prediction, the measurement with its kind of evidence, and the verdict."""
         verdict: list[el.Inline] = [_badge(claim["verdict"], claim["verdict"])]
-        if claim["verdict"] != claim["expected"]:
-            verdict += _note(f"at the defaults: {claim['expected']}")
-        elif claim["verdict"] == "disagrees":
-            verdict += _note("as printed" if topic.printed else "a control")
-        evidence = "exact" if claim["evidence"] == "exact" else "simulated"
+        if note := verdict_note(claim, topic.printed):
+            verdict += _note(note)
         return [
             [el.datum(claim["predicted_text"])],
-            [el.datum(claim["measured_text"]), *_note(evidence)],
+            [el.datum(claim["measured_text"]), *_note(evidence_note(claim))],
             verdict,
         ]
 
@@ -103,11 +102,15 @@ class Verdicts(_Claims):
             lead = self.markdown(f"{{ref}}`{topic.label}`" if own else claim["result"])
             if own and topic.origin == SLIP:
                 lead = [el.link(self.env.docname, topic.label, "Slip")]
-            statement = [el.strong(*lead, "."), " ", *self.markdown(claim["statement"])]
-            rows.append(el.row(statement, *self.cells(topic, claim)))
+            parts = [self.markdown(claim["statement"]), *self.cells(topic, claim)]
+            statement, *cells = (
+                el.span(*part, style=slot(records.name, "claim", claim["key"], name))
+                for name, part in zip(_COLUMNS, parts, strict=True)
+            )
+            rows.append(el.row([el.strong(*lead, "."), " ", statement], *cells))
         if not rows:
             raise self.error(f"{records.name} records no claims")
-        header = el.row("Statement", "Predicted", "Measured", "Verdict")
+        header = el.row(*map(str.capitalize, _COLUMNS))
         table = el.table(header, rows, "claims", widths=(50, 15, 20, 15))
         if self.env.docname != f"book/{records.name}":
             return [table]

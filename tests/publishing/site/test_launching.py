@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import subprocess
+import sys
 import venv
 
 import nbformat
@@ -12,7 +13,7 @@ import pytest
 from sphinx.errors import ConfigError
 
 from she.notebook.records import Records
-from she.publishing.site.launch import for_download
+from she.publishing.site.launch import for_download, install_cell
 from she.publishing.site.repository import Repository, find_repository
 from tests.publishing.site.small_book import page, words
 
@@ -23,7 +24,8 @@ import zipfile
 def build_wheel(folder, *_, **__):
     name, info = "she-1-py3-none-any.whl", "she-1.dist-info"
     with zipfile.ZipFile(f"{folder}/{name}", "w") as wheel:
-        wheel.write("she.py")
+        wheel.write("she.py", "she/__init__.py")
+        wheel.writestr("she/notebook.py", "")
         wheel.writestr(f"{info}/METADATA", "Metadata-Version: 2.1\\nName: she\\nVersion: 1")
         wheel.writestr(f"{info}/WHEEL", "Wheel-Version: 1.0\\nRoot-Is-Purelib: true")
         wheel.writestr(f"{info}/RECORD", "")
@@ -38,13 +40,26 @@ def buttons(root, name):
 def test_without_an_address_there_are_no_launch_buttons(standard):
     assert buttons(standard, "book/toy") == {
         "Read the notebook": "../notebooks/toy.html",
+        "Open in JupyterLite": "../lite/lab/index.html?path=toy.ipynb",
         "Download the notebook": "../downloads/toy.ipynb",
     }
     download, source = (
         json.loads((standard / folder / "toy.ipynb").read_bytes())
         for folder in ("_build/html/downloads", "notebooks")
     )
+    assert download["cells"].pop(1)["id"] == "install"
     assert download == source
+
+
+@pytest.mark.parametrize("beside", ["", "she/notes.txt", "she/__init__.py"])
+def test_where_she_is_missing_a_download_says_what_to_install(beside, tmp_path):
+    if beside:
+        (tmp_path / "she").mkdir()
+        (tmp_path / beside).touch()
+    bare = [sys.executable, "-S", "-E", "-c", install_cell(None).source]
+    answer = subprocess.run(bare, cwd=tmp_path, capture_output=True, text=True)
+    assert "needs she-companion" in answer.stderr.splitlines()[-1]
+    assert "No module named" not in answer.stderr
 
 
 @pytest.mark.parametrize("name", ["book/toy", "notebooks/toy"])
@@ -105,6 +120,7 @@ def test_the_first_cell_installs_the_built_commit_where_she_is_missing(standard,
     [packages] = (tmp_path / "bare").glob("[Ll]ib/**/site-packages")
     shutil.copytree(pip.__path__[0], packages / "pip")  # far quicker than ensurepip
     python = tmp_path / "bare" / ("Scripts" if os.name == "nt" else "bin") / "python"
+    (tmp_path / "she").mkdir()  # such as a clone, which is not the package
     assert run(python, "-c", f"{cell.source}\nimport she").endswith("built")
     source.rename(tmp_path / "gone")  # with she installed, the cell needs no repository
     assert run(python, "-c", f"{cell.source}\nimport she") == "built"

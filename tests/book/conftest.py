@@ -8,16 +8,14 @@ import os
 import shutil
 import subprocess
 import sys
-import threading
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import pytest
 from playwright.sync_api import sync_playwright
 
+from she.publishing.runtime import cache_folder
 from tests.book.pages.reader import Reader
-
-SUB_PATH = "/courses/heat/"
+from tests.book.server import serve
 
 
 @pytest.fixture(scope="session")
@@ -35,24 +33,15 @@ def site(chromium, tmp_path_factory):
     if given := os.environ.get("SHE_SITE"):
         return Path(given).resolve()
     folder = tmp_path_factory.mktemp("site")
-    subprocess.run([sys.executable, "-m", "she", "build", "--out", folder], check=True)
+    python = ["--pyodide", cache_folder()] if cache_folder().is_dir() else []
+    subprocess.run([sys.executable, "-m", "she", "build", "--out", folder, *python], check=True)
     return folder
 
 
 @pytest.fixture(scope="session")
 def address(site):
-    class Pages(SimpleHTTPRequestHandler):
-        def translate_path(self, path):
-            self.directory = str(site if path.startswith(SUB_PATH) else site / "nowhere")
-            return super().translate_path(path.removeprefix(SUB_PATH))
-
-        def log_message(self, *_):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Pages) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}{SUB_PATH}"
-        server.shutdown()
+    with serve(site) as (base, _):
+        yield base
 
 
 # Playwright keeps an event loop running, which other modules' notebooks must not find.

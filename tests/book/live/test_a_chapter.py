@@ -1,0 +1,208 @@
+"""What a reader does around a run, on the real book."""
+
+import csv
+import io
+import json
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+import she
+from she.browser.slots import slot
+from she.cli import main
+from she.notebook.records import read_records
+from tests.book.live.visitor import PATIENCE, Visitor
+
+NAME = "finite_difference_bias"
+CHAPTER = f"book/{NAME}"
+SMALL = {"n": 40, "n_exact": 1000, "paths": 10}
+FIRST_CURVE = "() => Chart.getChart(document.querySelector('canvas')).data.datasets.at(-1).data"
+
+
+def test_python_is_fetched_on_request_and_only_once(browser, served, site):
+    base, requests = served
+    newcomer = Visitor(browser, base)
+    requests.clear()
+    tab = newcomer.open(CHAPTER, theta="0.7", **SMALL)
+    tab.wait_for_load_state("networkidle")
+    assert tab.input_value("#live-theta") == "0.7"
+    assert not [path for _, path in requests if path.startswith("python/")]
+    promise = newcomer.status
+
+    assert newcomer.run() == "Finished."
+    files = json.loads((site / "python/manifest.json").read_bytes())["files"]
+    fetched = [path.rpartition("/")[2] for _, path in requests] + newcomer.from_cdn
+    size = sum(file["size"] for file in files if file["name"] in fetched)
+    assert f"downloads {size / 1e6:.0f}\N{NBSP}MB" in promise
+    assert size < 55e6
+    assert bool(newcomer.from_cdn) != (site / "python/pyodide").is_dir()
+
+    newcomer.open("book/quadratic_variation")
+    requests.clear()
+    newcomer.from_cdn.clear()
+    assert newcomer.run(paths=10) == "Finished."
+    fetched = [path.rpartition("/")[2] for _, path in requests] + newcomer.from_cdn
+    assert not [file["name"] for file in files if file["name"] in fetched]
+    assert newcomer.problems == []
+    newcomer.context.close()
+
+
+def test_a_run_becomes_a_link_and_files_and_is_undone_by_one_click(visitor):
+    tab = visitor.open("book/solution")
+    book, curve = visitor.content(), tab.evaluate(FIRST_CURVE)
+    assert visitor.run(theta="7/10", seed="5") == "Finished."
+    assert tab.url.endswith("solution.html?theta=0.7&seed=5")
+    expect(tab.locator(".live-notice")).to_contain_text("your run, with theta = 0.7, seed = 5")
+    assert all(
+        "theta\N{NBSP}=\N{NBSP}0.7" in line for line in tab.locator(".origin").all_inner_texts()
+    )
+    assert tab.evaluate(FIRST_CURVE) != curve
+
+    visitor.button("Copy the command").click()
+    expect(tab.locator(".live-status")).to_contain_text("Copied")
+    command = "she run solution -p theta 0.7 -p seed 5"
+    assert tab.evaluate("navigator.clipboard.readText()") == command
+    assert tab.inner_text(".rerun pre").strip() == command
+
+    links = tab.locator("figure .origin-links").first
+    assert visitor.download(links.get_by_text("PDF")).startswith(b"%PDF")
+    mine = visitor.download(links.get_by_text("CSV"))
+    assert len(list(csv.reader(io.StringIO(mine.decode())))) > 2
+
+    visitor.button("Restore the book’s values").click()
+    assert visitor.content() == book
+    assert tab.evaluate(FIRST_CURVE) == curve
+    assert tab.url.endswith("solution.html")
+    assert tab.input_value("#live-theta") == "0.3"
+    expect(tab.locator(".live-notice")).to_be_hidden()
+    assert visitor.download(links.get_by_text("CSV")) != mine
+
+
+def test_a_bad_value_gets_the_message_of_she_run(visitor, capsys):
+    tab = visitor.open(CHAPTER)
+    book = visitor.content()
+    wrong = {"theta": "0,7", "sigma": "0", "seed": "", "paths": "2.5"}
+    assert "Nothing was run" in visitor.run(**wrong, n="1e2")
+    for name, text in wrong.items():
+        assert main(["run", NAME, "-p", name, text]) == 2
+        assert capsys.readouterr().err == f"she: {tab.inner_text(f'#live-{name}-fault')}\n"
+    assert tab.inner_text("#live-n-fault") == ""
+    expect(tab.locator("#live-theta")).to_be_focused()
+    assert visitor.content() == book
+
+
+def test_markup_in_the_address_stays_text(visitor):
+    markup = '"><img src=x onerror=window.broken=1>\\(x\\)'
+    tab = visitor.open("book/your_data", theta=markup, domain=markup, file="a.csv", **{markup: "1"})
+    assert f"cannot set file, {markup}" in visitor.status
+    assert tab.input_value("#live-theta") == tab.input_value("#live-domain") == markup
+    visitor.run()
+    assert "<img src=x" in tab.inner_text("#live-domain-fault")
+    assert tab.locator("form.live img, form.live mjx-container").count() == 0
+    assert tab.evaluate("window.broken") is None
+
+
+def test_stop_ends_python_and_leaves_the_chapter_whole(visitor):
+    tab = visitor.open(CHAPTER, n=20000, paths=100000)
+    book = visitor.content()
+    with tab.expect_worker() as started:
+        visitor.button("Run").click()
+    tab.wait_for_selector("img.plot[src^='blob:']", state="attached")  # before the run ends
+    assert "Running cell" in visitor.status
+    with started.value.expect_event("close"):
+        visitor.button("Stop").click()
+    assert visitor.status.startswith("Stopped")
+    assert visitor.content() == book
+    assert tab.locator(".stale").count() == 0
+    assert visitor.run(**SMALL) == "Finished."
+
+
+def test_a_phone_and_the_keyboard_alone(browser, served):
+    phone = Visitor(browser, served[0], viewport={"width": 360, "height": 740})
+    tab = phone.open(CHAPTER, **SMALL)
+    call = tab.get_by_role("link", name="Change the parameters").nth(2)
+    call.focus()
+    tab.keyboard.press("Enter")
+    expect(tab.locator("#live-theta")).to_be_focused()
+    expect(phone.button("Run")).to_be_in_viewport(ratio=1)
+    assert tab.evaluate("scrollY") > 1000  # the form came to the figure
+    tab.keyboard.press("Control+A")
+    tab.keyboard.type("0.7")
+    for _ in range(3):
+        tab.keyboard.press("Tab")
+    tab.keyboard.press("Enter")
+    expect(phone.button("Stop")).to_be_focused()
+    assert phone.wait() == "Finished."
+    expect(phone.button("Run")).to_be_focused()
+    assert "theta=0.7" in phone.content()[slot(NAME, "settings")]
+    assert tab.evaluate("document.documentElement.scrollWidth") <= 360
+    tab.keyboard.press("Escape")
+    expect(call).to_be_focused()
+    assert phone.problems == []
+    phone.context.close()
+
+
+def test_the_page_of_a_notebook_runs_too(visitor):
+    tab = visitor.open(f"notebooks/{NAME}")
+    outputs = tab.locator(".cell_output .output:visible")
+    book = outputs.all_inner_texts()
+    assert visitor.run(theta="0.7", **SMALL) == "Finished."
+    shown = "\n".join(outputs.all_inner_texts())
+    assert "theta = 0.7" in shown
+    for key, value in read_records(visitor.notebook()).values.items():
+        assert shown.count(f"{key.replace('_', ' ')}: {value['text']}") >= 1
+    assert tab.locator("img.plot:not([src^='blob:'])").count() == 0
+    visitor.button("Restore the book’s values").click()
+    assert outputs.all_inner_texts() == book
+
+
+def test_the_readers_file_is_analysed_and_never_sent(visitor, served, tmp_path):
+    x = np.linspace(0, 1, 2001)
+    u = she.HeatEquation(0.3, 5.0).simulate(0.2, x, rng=1).u[0, 0]
+    text, packed, workbook = (tmp_path / name for name in ("<i>$rod$.csv", "rod.npz", "rod.xlsx"))
+    np.savetxt(text, np.c_[x, u], delimiter=",", header="x,u", comments="")
+    np.savez(packed, x=x, u=u)
+    pytest.importorskip("pandas").DataFrame({"x": x, "u": u}).to_excel(workbook, index=False)
+    tab = visitor.open("book/your_data", theta="0.3", paths=10)  # the default, and yet given
+    served[1].clear()
+    for path in (text, packed):
+        tab.set_input_files("#live-file", path)
+        assert visitor.run() == "Finished."
+        assert path.name in tab.inner_text(".live-notice")
+        assert path.name in tab.locator(".origin").first.inner_text()
+        here = read_records(visitor.notebook())
+        given = ["-p", "file", str(path), "-p", "theta", "0.3", "-p", "paths", "10"]
+        assert main(["run", "your_data", *given, "--out", str(tmp_path / "out")]) == 0
+        there = read_records(tmp_path / "out/your_data.ipynb")
+        assert {k: v["text"] for k, v in here.values.items() if "rod" not in v["text"]} == {
+            k: v["text"] for k, v in there.values.items() if "rod" not in v["text"]
+        }
+    tab.set_input_files("#live-file", workbook)
+    assert visitor.run() == "Finished." or "CSV" in visitor.status
+    assert "rod" not in tab.url
+    assert all(method == "GET" and "rod" not in path for method, path in served[1])
+
+
+def test_a_page_on_disk_says_how_to_serve_it(browser, site):
+    on_disk = Visitor(browser, f"{site.as_uri()}/")
+    on_disk.open(CHAPTER)
+    assert "python -m http.server" in on_disk.run()
+    assert on_disk.problems == []
+
+
+def test_jupyterlite_runs_an_edited_notebook(visitor):
+    tab = visitor.open("book/quadratic_variation")
+    tab.get_by_role("link", name="Open in JupyterLite").click()
+    tab.get_by_text("Python (Pyodide) | Idle").wait_for()
+    assert tab.locator(".jp-InputPlaceholder").count() > 0  # the drawing is folded
+    tab.locator(".jp-CodeCell .cm-content").first.click()
+    tab.keyboard.press("Control+End")
+    tab.keyboard.insert_text("\ntheta = 0.7")
+    tab.get_by_role("menuitem", name="Run", exact=True).click()
+    tab.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+    verdicts = tab.locator(".jp-OutputArea table", has_text="Verdict")
+    expect(verdicts).to_contain_text("agrees", timeout=PATIENCE)
+    assert tab.locator("[data-mime-type='application/vnd.jupyter.stderr']").count() == 0
+    tab.locator(".jp-WindowedPanel-outer").evaluate("(panel) => panel.scrollTo(0, 0)")
+    expect(tab.locator(".jp-OutputArea tr", has_text="diffusivity")).to_contain_text("0.7")

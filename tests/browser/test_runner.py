@@ -1,0 +1,79 @@
+"""The page's runner, driven here as the worker drives it."""
+
+import json
+import warnings
+
+import nbformat
+import pytest
+from bs4 import BeautifulSoup
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from she.browser import runner
+from she.browser.cells import execute_cell
+from she.browser.slots import fillings, inline, slot
+from she.notebook.catalogue import find
+from she.notebook.parameters import as_typed
+from she.notebook.records import read_records
+
+NAME = "quadratic_variation"
+
+
+def messages(**typed):
+    sent = []
+    first = nbformat.v4.new_code_cell("", id="install")
+    request = {"notebook": NAME, "typed": typed, "printed": [], "first": first, "commit": "abc"}
+    runner.run(json.dumps(request), [], lambda text: sent.append(json.loads(text)))
+    return sent
+
+
+def test_each_wrong_value_is_named_and_nothing_runs():
+    [refusal] = messages(theta="-1", sigma="1/2", thetta="1")
+    assert refusal["type"] == "refused"
+    assert list(refusal["faults"]) == ["theta", "thetta"]
+    assert "did you mean theta" in refusal["faults"]["thetta"]
+
+
+def test_a_run_fills_a_slot_for_each_result_and_gives_a_notebook():
+    quick = {name: as_typed(value) for name, value in find(NAME).quick.items()}
+    *progress, done = messages(theta="7/10", **quick)
+    assert done["typed"]["theta"] == "0.7"
+    document = nbformat.reads(done["notebook"], as_version=4)
+    nbformat.validate(document)
+    records = read_records(document)
+    assert records.command == done["command"]
+    filled = {name for message in progress for name in message.get("slots", ())}
+    assert filled >= {slot(NAME, "figure", key) for key in records.figures}
+    assert filled >= {slot(NAME, "claim", key, "verdict") for key in records.claims}
+    assert runner.export(f"figure-{next(iter(records.figures))}.pdf").startswith(b"%PDF")
+
+
+def test_a_cell_shows_what_jupyter_would():
+    outputs = []
+    source = (
+        "import warnings, matplotlib.pyplot as plt\n"
+        "print('a', 1)\nwarnings.warn('careful')\nplt.plot([1, 2])\n6 * 7"
+    )
+    with warnings.catch_warnings(action="default"):
+        execute_cell(source, {}, outputs.append)
+        execute_cell("6 * 7;", {}, outputs.append)
+    printed, warned, value, figure = outputs
+    assert (printed["name"], printed["text"]) == ("stdout", "a 1\n")
+    assert (warned["name"], warned["text"]) == ("stderr", "UserWarning: careful\n")
+    assert value["data"] == {"text/plain": "42"}
+    assert figure["data"]["image/png"].startswith("iVBOR")
+
+
+@settings(derandomize=True, max_examples=50)
+@given(st.text("<>&\"'b/$*\\", min_size=1))
+def test_recorded_text_stays_text(text):
+    record = {"kind": "table", "key": "k", "caption": "", "columns": ["c"], "rows": [[text]]}
+    body = fillings("n", {"metadata": {"she": record}}, ())[slot("n", "table", "k", "body")]
+    row = BeautifulSoup(body, "html.parser")
+    assert [tag.name for tag in row.find_all()] == ["tr", "td", "p", "span"]
+    assert row.get_text() == text
+
+
+@pytest.mark.parametrize("caption", ["<img src=x>", "![a](x)", "$</span><img>$"])
+def test_a_caption_brings_no_html_or_image(caption):
+    assert not BeautifulSoup(inline(caption), "html.parser").find("img")

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from she.analysis.departures import Stretches
 from she.analysis.inspection import increments
 from she.analysis.procedure import Analysis
 from she.analysis.spectrum import Spectrum
@@ -17,12 +18,12 @@ _MOST_CURVES = 4
 def diagnostic_figure(analysis: Analysis) -> Figure:
     """The data, their increments along x and against their neighbours, and their spectrum."""
     figure, axes = subplots(2, 2)
-    where, steps = increments(analysis.data, derivative=analysis.spectrum is None)
+    where, steps = increments(analysis.data, analysis.derivative)
     _snapshots(axes[0, 0], analysis)
-    _along_x(axes[0, 1], where, steps)
+    _along_x(axes[0, 1], where, steps, analysis.stretches)
     _neighbours(axes[1, 0], steps, analysis)
     if analysis.spectrum is not None:
-        _spectrum(axes[1, 1], analysis.spectrum(), analysis.noise)
+        _spectrum(axes[1, 1], analysis.spectrum())
     else:
         qq_plot(axes[1, 1], np.sort(steps)[_some(steps.size)], {"model": (1, "exact")}, "increment")
         axes[1, 1].set_title("Are they normal?")
@@ -43,18 +44,24 @@ def _snapshots(ax: Axes, analysis: Analysis) -> None:
     for j, colour in zip(rows, shades(rows.size), strict=True):
         x, u = (np.insert(v[points], breaks, np.nan) for v in (table.x, table.values[j]))
         ax.plot(x, u, color=colour, label=None if table.t is None else f"t = {table.t[j]:.4g}")
-    ax.set(title="The data", xlabel="$x$", ylabel="$u$" if analysis.spectrum else "$u_x$")
+    ax.set(title="The data", xlabel="$x$", ylabel="$u_x$" if analysis.derivative else "$u$")
     if table.t is not None:
         ax.legend(loc="best", handlelength=1)
 
 
-def _along_x(ax: Axes, where: Array, steps: Array) -> None:
+def _along_x(ax: Axes, where: Array, steps: Array, stretches: Stretches | None) -> None:
     shown = np.union1d(_some(steps.size), np.argsort(np.abs(steps))[-5:])
     ax.axhspan(-1.96, 1.96, color=COLOURS["exact"], alpha=0.13, lw=0, label="95% of the model's")
     ax.plot(where[shown], steps[shown], ".", ms=3, color=COLOURS["simulated"])
-    reach = 1.3 * max(3.0, np.abs(steps).max())
+    reach = max(3.0, np.abs(steps).max())
+    if stretches is not None:
+        for sign, label in ((1, "roughness of each stretch"), (-1, "_roughness, mirrored")):
+            band = sign * 1.96 * np.repeat(stretches.roughness, 2)
+            edges = np.repeat(stretches.edges, 2)[1:-1]
+            ax.plot(edges, band, color=COLOURS["reference"], label=label)
+        reach = max(reach, 1.96 * stretches.roughness.max())
     ax.set(title="Equally rough everywhere?", xlabel="$x$", ylabel="scaled increment")
-    ax.set_ylim(-reach, reach)
+    ax.set_ylim(-1.1 * reach, 1.8 * reach)
     ax.legend(loc="upper right")
 
 
@@ -73,7 +80,7 @@ def _neighbours(ax: Axes, steps: Array, analysis: Analysis) -> None:
     ax.legend(loc="upper left")
 
 
-def _spectrum(ax: Axes, spectrum: Spectrum, noise: float | None) -> None:
+def _spectrum(ax: Axes, spectrum: Spectrum) -> None:
     size, blue = spectrum.wavelength, COLOURS["exact"]
     ax.fill_between(
         size, spectrum.low, spectrum.high, spectrum.tested.tolist(), color=blue, alpha=0.13, lw=0
@@ -81,8 +88,8 @@ def _spectrum(ax: Axes, spectrum: Spectrum, noise: float | None) -> None:
     ax.loglog(size, spectrum.expected, color=blue, label="fit, with 99.9% band")
     ax.loglog(size, spectrum.observed, "o", color=COLOURS["simulated"], label="data")
     floor = min(spectrum.expected.min(), spectrum.observed.min()) / 30
-    if noise and noise**2 > floor:
-        ax.axhline(noise**2, ls=":", color=COLOURS["noisy"], label="fitted noise")
+    if spectrum.floor > floor:
+        ax.axhline(spectrum.floor, ls=":", color=COLOURS["noisy"], label="fitted noise")
     ax.set_ylim(floor or None, 300 * max(spectrum.expected.max(), spectrum.observed.max()))
     ax.tick_params(which="minor", labelbottom=False)
     ax.set(title="The right power at each scale?", xlabel="wavelength", ylabel="power")

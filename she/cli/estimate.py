@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import io
 import itertools
 import json
 import math
 import sys
-import tempfile
 import textwrap
 import warnings
 from collections.abc import Callable
@@ -19,7 +17,9 @@ import click
 from she.cli.options import PATH, Command
 from she.estimation.api import METHODS
 from she.notebook.parameters import declared
+from she.running.output import staging_folder
 from she.theory.equation import DOMAINS
+from she.theory.readings import READINGS
 
 if TYPE_CHECKING:
     from she.analysis import Analysis
@@ -49,6 +49,13 @@ def _number_options(command: Callable[..., int]) -> Callable[..., int]:
 @_number_options
 @click.option("--domain", type=click.Choice(DOMAINS), default="line", show_default=True)
 @click.option("--method", type=click.Choice(("auto", *METHODS)), default="auto", show_default=True)
+@click.option(
+    "--reading",
+    type=click.Choice(READINGS),
+    default="point",
+    show_default=True,
+    help="Values at points, means over pixels, or a three-point solver's own grid.",
+)
 @click.option("--json", "as_data", is_flag=True, help="Print JSON instead of text.")
 @click.option("--plot", type=PATH, metavar="PNG", help="Default: FILE's name + -check.png, here.")
 @click.option("--no-plot", is_flag=True, help="Write no file.")
@@ -59,6 +66,7 @@ def estimate(
     file: str,
     domain: str,
     method: str,
+    reading: str,
     as_data: bool,
     plot: Path | None,
     no_plot: bool,
@@ -74,7 +82,7 @@ def estimate(
     """
     # Imported here, so that the other commands start quickly.
     from she.analysis import analyse
-    from she.analysis.summary import as_json, as_lines
+    from she.analysis.summary import as_json, as_lines, printable
     from she.tables import read_table
 
     numbers = {
@@ -90,13 +98,16 @@ def estimate(
         _require_writable(plot)
 
     table = read_table(file, columns=columns, decimal=decimal, sheet=sheet)
-    analysis = analyse(table, method=method, domain=domain, length=length or math.pi, **numbers)
+    analysis = analyse(
+        table, method=method, domain=domain, length=length or math.pi, reading=reading, **numbers
+    )
     if not no_plot:
-        plot = plot or _default_plot(Path(file))
         try:
+            plot = plot or _default_plot(Path(file))
             _save_plot(analysis, Path(file).name, plot)
-        except OSError as error:
-            print(f"she: no plot was saved: {error.strerror}; try --plot", file=sys.stderr)
+        except Exception as error:  # whatever stops the plot must not cost the estimate
+            cause = f"{error.strerror}; try --plot" if isinstance(error, OSError) else repr(error)
+            print(f"she: no plot was saved: {printable(cause)[:200]}", file=sys.stderr)
             plot = None
 
     if as_data:
@@ -142,20 +153,22 @@ def _default_plot(file: Path) -> Path:
 
 
 def _save_plot(analysis: Analysis, name: str, path: Path) -> None:
+    # This comes first, because it shields matplotlib from the user's settings.
+    from she.figures.style import render  # isort: skip
     import matplotlib.pyplot as plt
 
     from she.analysis.plot import diagnostic_figure
     from she.analysis.summary import printable
 
     plt.switch_backend("agg")
-    figure, png = diagnostic_figure(analysis), io.BytesIO()
+    figure = diagnostic_figure(analysis)
     outcome = "passed" if analysis.trusted else "failed"
     figure.suptitle(f"{printable(name)[:60]}: model check {outcome}", parse_math=False)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure.savefig(png, format="png", dpi=150, metadata={"Software": _SIGNATURE})
+        png = render(figure, "png", dpi=150, metadata={"Software": _SIGNATURE})
     plt.close(figure)
-    with tempfile.TemporaryDirectory(prefix=".she-", dir=path.parent) as staging:
+    with staging_folder(path.parent) as staging:
         staged = Path(staging, "plot.png")
-        staged.write_bytes(png.getvalue())
+        staged.write_bytes(png)
         staged.replace(path)

@@ -5,6 +5,7 @@ import math
 from numpy.typing import ArrayLike
 
 from she import checks
+from she.estimation import other_readings
 from she.estimation.diagnostics import check_model, warn_on_misfit
 from she.estimation.efficient import efficient_fit
 from she.estimation.fit import Fit
@@ -12,6 +13,7 @@ from she.estimation.noisy.estimator import noisy_fit
 from she.estimation.observations import observe
 from she.estimation.paper.finite_sample import exact_fit
 from she.estimation.paper.variation import limit_fit, measure
+from she.theory.readings import READINGS
 from she.theory.stencil import Stencil
 
 STENCILS = {"forward": Stencil(1, 0), "central": Stencil(1, 1), "derivative": None}
@@ -31,6 +33,7 @@ def estimate_sigma(
     stencil: Stencil | None = None,
     corrected: bool = True,
     check: bool = True,
+    reading: str = "point",
 ) -> Fit:
     """Estimate the size of σ when θ is known. The paper's estimators are σ̂² = θ² V / (μ (B − A)).
 
@@ -40,7 +43,8 @@ def estimate_sigma(
     Args:
         values: u at the points x. The last axis is space, the one before it time, and any others
             are a batch of data sets. A 1-D array is one time.
-        x: The points, in any order. The paper's estimators need an even grid.
+        x: The points, in any order. The paper's estimators need an even grid. Of points that
+            differ only by rounding, the first is used.
         theta: The known θ.
         method: ``"forward"``, equation (3.21); ``"central"``, (3.23) with a = b = 1;
             ``"derivative"``, (3.5), where ``values`` are u_x; ``"efficient"``, the likelihood
@@ -53,6 +57,9 @@ def estimate_sigma(
             `~she.Stencil.points`.
         corrected: False gives the estimator as printed, without μ, to show its bias.
         check: Whether to warn (`~she.ModelWarning`) if the increments do not fit the model.
+        reading: ``"point"`` for values of u; ``"average"`` for its mean over the cell around each
+            point, as a pixel gives; or ``"solver"`` for the output of a three-point scheme on its
+            own grid. The last two need an even grid, and their intervals are approximate.
 
     Of several times, ``"efficient"`` uses only the latest if ``t`` is given, and ``"noisy"`` only
     the one with the largest field if it is not. ``"noisy"`` is biased by a few percent once its
@@ -61,7 +68,7 @@ def estimate_sigma(
     """
     known = checks.positive("theta", theta)
     return _estimate(
-        "sigma", known, values, x, method, t, domain, length, stencil, corrected, check
+        "sigma", known, values, x, method, t, domain, length, stencil, corrected, check, reading
     )
 
 
@@ -77,6 +84,7 @@ def estimate_theta(
     stencil: Stencil | None = None,
     corrected: bool = True,
     check: bool = True,
+    reading: str = "point",
 ) -> Fit:
     """Estimate θ when σ is known. The paper's estimators are θ̂² = μ σ² (B − A) / V.
 
@@ -86,7 +94,7 @@ def estimate_theta(
     if known == 0:
         raise ValueError("sigma must not be 0: without noise the data say nothing about theta")
     return _estimate(
-        "theta", known, values, x, method, t, domain, length, stencil, corrected, check
+        "theta", known, values, x, method, t, domain, length, stencil, corrected, check, reading
     )
 
 
@@ -102,8 +110,15 @@ def _estimate(
     stencil: Stencil | None,
     corrected: bool,
     check: bool,
+    reading: str,
 ) -> Fit:
     checks.choice("method", method, METHODS)
+    checks.choice("reading", reading, READINGS)
+    if reading != "point" and (stencil is not None or method == "derivative" or not corrected):
+        raise ValueError(
+            f"reading={reading!r} is for values of u on an even grid, so it goes with none of "
+            "stencil, method='derivative' and corrected=False"
+        )
     if stencil is None:
         stencil = STENCILS.get(method)
     elif not isinstance(stencil, Stencil):
@@ -121,15 +136,20 @@ def _estimate(
     fewest = stencil.offsets(2).size if stencil else 3
     data = observe(values, x, t, domain, length, fewest, bool(stencil and stencil.staggered))
     if method in LIKELIHOODS:
-        fit = LIKELIHOODS[method](data, unknown, known)
+        if reading == "point":
+            fit = LIKELIHOODS[method](data, unknown, known)
+        else:
+            fit = other_readings.likelihood_fit(data, reading, unknown, known, method)
         if check and method == "efficient":
-            check_model(data, known if unknown == "sigma" else fit.value).warn()
+            check_model(data, known if unknown == "sigma" else fit.value, reading).warn()
         return fit
     if data.t is not None and (data.t == 0).any():
         raise ValueError("t must be positive: at t = 0 the noise has not acted, so drop that time")
 
     variation = measure(data, stencil)
-    if data.t is None:
+    if reading != "point":
+        fit = other_readings.variation_fit(variation, data, reading, unknown, known, method)
+    elif data.t is None:
         fit = limit_fit(variation, unknown, known, method, corrected)
     else:
         fit = exact_fit(
@@ -137,5 +157,5 @@ def _estimate(
         )
     if check:
         theta = known if unknown == "sigma" else fit.value
-        warn_on_misfit(variation.increments, stencil, data, theta)
+        warn_on_misfit(variation.increments, stencil, data, theta, reading)
     return fit

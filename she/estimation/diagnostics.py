@@ -11,12 +11,14 @@ import math
 import os
 import warnings
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from she.checks import Array
 from she.estimation.observations import Observations
 from she.estimation.whitening import whiten
+from she.theory.readings import increment_spectrum
 from she.theory.stencil import Stencil
 
 # Clean data fail the check in at most this share of calls, whatever the size of the batch.
@@ -65,7 +67,9 @@ class ModelCheck:
         warnings.warn(self.message, ModelWarning, stacklevel=level)
 
 
-def check_model(data: Observations, theta: Array | float | None = None) -> ModelCheck:
+def check_model(
+    data: Observations, theta: Array | float | None = None, reading: str = "point"
+) -> ModelCheck:
     """Check values of u on any grid of three points or more. ``theta`` may be an estimate.
 
     On an even grid the increments are second differences. On an uneven one they are whitened
@@ -73,23 +77,31 @@ def check_model(data: Observations, theta: Array | float | None = None) -> Model
     """
     gaps = np.diff(data.x)
     if np.ptp(gaps) <= 1e-6 * gaps.mean():
-        return check_increments(np.diff(data.values, 2), Stencil(), data, theta)
+        return check_increments(np.diff(data.values, 2), Stencil(), data, theta, reading)
     return _check(whiten(data.values, data.x), 1.0, True, data, theta)
 
 
 def check_increments(
-    increments: Array, stencil: Stencil | None, data: Observations, theta: Array | float | None
+    increments: Array,
+    stencil: Stencil | None,
+    data: Observations,
+    theta: Array | float | None,
+    reading: str = "point",
 ) -> ModelCheck:
     """Check increments of shape (*batch, M, N), of a difference quotient or else of u_x."""
     width = 0.0 if stencil is None else stencil.width(increments.shape[-1])
-    return _check(increments, width, False, data, theta)
+    return _check(increments, width, False, data, theta, reading)
 
 
 def warn_on_misfit(
-    increments: Array, stencil: Stencil | None, data: Observations, theta: Array | float | None
+    increments: Array,
+    stencil: Stencil | None,
+    data: Observations,
+    theta: Array | float | None,
+    reading: str = "point",
 ) -> None:
     """Issue one `ModelWarning` if `check_increments` fails."""
-    check_increments(increments, stencil, data, theta).warn()
+    check_increments(increments, stencil, data, theta, reading).warn()
 
 
 def neighbour_correlation(increments: Array) -> Array:
@@ -101,22 +113,28 @@ def neighbour_correlation(increments: Array) -> Array:
 
 
 def _check(
-    increments: Array, width: float, whitened: bool, data: Observations, theta: Array | float | None
+    increments: Array,
+    width: float,
+    whitened: bool,
+    data: Observations,
+    theta: Array | float | None,
+    reading: str = "point",
 ) -> ModelCheck:
     """Test against every θt from the smallest plausible one up to the steady state."""
     n, correlations = increments.shape[-1], neighbour_correlation(increments)
-    steady = _spectra(width, np.array([np.inf]))
+    spectra = partial(_spectra, width, reading)
+    steady = spectra(np.array([np.inf]))
     unit = steady if whitened else 1.0
     if data.t is None or theta is None:
         timed, likely = False, steady
-        earliest = _spectra(width, np.array([(SHORTEST_DIFFUSION_LENGTH * (n + width)) ** 2]))
+        earliest = spectra(np.array([(SHORTEST_DIFFUSION_LENGTH * (n + width)) ** 2]))
     else:
         step = (data.x[-1] - data.x[0]) / (n + width)
         times = data.t if data.t.size <= 8 else np.quantile(data.t, (np.arange(8) + 0.5) / 8)
         ages = np.min(theta) * times / step**2
         # θ may be an estimate, so allow it to be several standard errors too large.
-        timed, likely = True, _spectra(width, ages)
-        earliest = _spectra(width, ages * math.exp(-8 / math.sqrt(n)))
+        timed, likely = True, spectra(ages)
+        earliest = spectra(ages * math.exp(-8 / math.sqrt(n)))
 
     low, high = float(correlations.min()), float(correlations.max())
     p_low = _tail_bound(low, earliest / unit, n, -1)
@@ -140,6 +158,7 @@ def _causes(too_rough: bool, of_u: bool, timed: bool) -> str:
         return (
             "The estimate is unreliable: the data are smoother than the model, as after "
             "filtering or interpolation, or with a strong smooth trend."
+            + (" For means over pixels, give reading='average'." if of_u else "")
         )
     cause = "The likely cause is rounding or measurement noise, which inflates σ and shrinks θ"
     cause += "; method='noisy' allows for it." if of_u else "."
@@ -148,8 +167,11 @@ def _causes(too_rough: bool, of_u: bool, timed: bool) -> str:
     return cause
 
 
-def _spectra(width: float, ages: Array) -> Array:
+def _spectra(width: float, reading: str, ages: Array) -> Array:
     """The spectrum of the increments of a stencil `width` steps wide, for each θt/h² in `ages`."""
+    if reading != "point":
+        ages = np.maximum(ages, _WHITE)
+        return np.array([increment_spectrum(reading, width, _FREQUENCIES, age) for age in ages])
     cosine = np.cos(_FREQUENCIES)
     aliases = (2 - 2 * cosine) * (np.sinc(_ALIASES * width / (2 * np.pi)) / _ALIASES) ** 2
     growth = np.expm1(-np.maximum(ages, _WHITE)[:, None, None] * _ALIASES**2) ** 2

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import ndimage
 
 from she import checks
 from she.checks import Array
 from she.estimation import rounded_grid
+from she.estimation.differences import differences
 from she.theory.equation import Equation
 
 
@@ -71,6 +73,9 @@ def observe(
             raise ValueError(
                 f"x must hold distinct points, got the duplicate {points[1:][repeated][0]:.15g}"
             )
+    if not staggered:
+        u, points = _without_twins(u, points, minimum_points)
+    _require_space_last(u, points, times)
     bounded = domain != "line"
     restored = (
         points if staggered else rounded_grid.restore(points, equation.length if bounded else None)
@@ -78,6 +83,44 @@ def observe(
     if bounded:
         restored = _on_interval(points, restored.copy(), equation)
     return Observations(u, restored, times, domain, equation.length)
+
+
+def _without_twins(u: Array, x: Array, fewest: int) -> tuple[Array, Array]:
+    """Keep the first of points that differ only by rounding, as in the union of two grids.
+
+    The slope between such points is rounding error and nothing else.
+    """
+    gaps = np.diff(x)
+    if gaps.size < 2 or gaps.min() > 1e-3 * gaps.max():
+        return u, x
+    beside = ndimage.maximum_filter1d(gaps, 7, mode="nearest")
+    ulps = 64 * np.spacing(np.abs(x).max())
+    kept = np.append(True, gaps > np.clip(ulps, 1e-9 * beside, 1e-3 * beside))
+    if kept.sum() < fewest:
+        raise ValueError(
+            f"x has too few points: this method needs at least {fewest}, got {kept.sum()} that "
+            "differ by more than rounding"
+        )
+    return (u, x) if kept.all() else (u[..., kept], x[kept])
+
+
+def _require_space_last(u: Array, x: Array, t: Array | None) -> None:
+    """Refuse a square array with its axes swapped: u is smooth in time, and rough in space."""
+    if not 10 <= x.size == u.shape[-2]:
+        return
+    square = u[(0,) * (u.ndim - 2)]
+    clock = np.arange(x.size) * 1.0 if t is None or (np.diff(t) <= 0).any() else t
+
+    def fall(values: Array, at: Array) -> float:
+        """Fourth differences over second ones: about 1/2 for u, 1 for noise, 0 if smooth."""
+        second, fourth = (np.median(np.abs(differences(values, at, n))) for n in (2, 4))
+        return fourth / second if second else 1.0
+
+    if 2 * fall(square, clock) < 0.5 < 1.5 * fall(square.T, x):
+        raise ValueError(
+            "values are smooth along their last axis and rough along the one before it, so the "
+            "axes look swapped: the last one must be space. Transpose the array"
+        )
 
 
 def _on_interval(x: Array, restored: Array, equation: Equation) -> Array:

@@ -1,0 +1,104 @@
+"""The one-parameter estimators for cell averages and for a three-point solver's own grid."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from she.checks import Array
+from she.estimation.fit import Fit, log_normal_fit
+from she.estimation.noisy import FEWEST_POINTS
+from she.estimation.observations import Observations
+from she.estimation.paper.variation import Variation
+from she.estimation.rod.profile import DROWNED
+from she.estimation.rod.roughness import Hypothesis, fit_roughness
+from she.estimation.rod.waves import decompose
+from she.estimation.whitening import require_bends
+from she.theory.readings import increment_spectrum
+
+#: |σ|/θ and the standard error of its logarithm, as they come out if θ has the given value.
+Ratio = Callable[[float], tuple[float, float]]
+
+_AGES = np.exp(np.arange(-12, 30, 0.25))  # θt/h², from white noise to the steady state
+
+
+def variation_fit(
+    variation: Variation, data: Observations, reading: str, unknown: str, known: float, method: str
+) -> Fit:
+    """Solve V = μ σ² (B − A) / θ² with this reading's μ. Given t, μ is that of the line at θt."""
+    assert variation.stencil is not None
+    n, step, width = variation.n, data.spacing(), variation.stencil.width(None)
+    count = int(np.clip(n, 64, 1024))
+    frequency = (np.arange(count) + 0.5) * np.pi / count
+    ages = np.array([np.inf]) if data.t is None else _AGES
+    spectra = np.array([increment_spectrum(reading, width, frequency, age) for age in ages])
+    mu = spectra.mean(axis=1)
+    variance = 2 * np.mean(spectra**2, axis=1) / mu**2
+
+    def ratio(value: float, theta: float) -> tuple[float, float]:
+        m, v = mu[0], variance[0]
+        if data.t is not None:
+            now = np.log(theta * data.t / step**2)
+            m = np.exp(np.interp(now, np.log(ages), np.log(mu))).mean()
+            v = np.interp(now, np.log(ages), variance).mean()
+        return math.sqrt(value / (m * n * step)), math.sqrt(v / n) / 2
+
+    found = [solve(partial(ratio, value), unknown, known) for value in variation.value.flat]
+    value, error = np.transpose(found).reshape(2, *variation.value.shape)
+    return log_normal_fit(unknown, method, value, error, n)
+
+
+def likelihood_fit(
+    data: Observations, reading: str, unknown: str, known: float, method: str
+) -> Fit:
+    """The methods "efficient" and "noisy", from the spectrum of this reading."""
+    data.spacing()  # refuses an uneven grid
+    if data.x.size < FEWEST_POINTS:
+        raise ValueError(
+            f"x has too few points: this method needs at least {FEWEST_POINTS}, got {data.x.size}"
+        )
+    rows, times = data.values.reshape(-1, *data.values.shape[-2:]), data.t
+    if times is not None:
+        if not times.any():
+            raise ValueError("t must hold a positive time, got only 0, when u vanishes")
+        rows, times = rows[:, times > 0], times[times > 0]
+    require_bends(rows, data.x)
+
+    def estimate(path: Array) -> tuple[float, float, float]:
+        waves, noises = decompose(np.stack([path.mean(axis=0), 0 * path[0]]), data.x), []
+
+        def ratio(theta: float) -> tuple[float, float]:
+            ages = None if times is None else theta * times
+            model = Hypothesis(reading, ages, 0, len(path), source=False, noisy=method == "noisy")
+            fit = fit_roughness(waves, model)
+            if fit.informative < 3:
+                raise ValueError(DROWNED)
+            noises.append(fit.noise)
+            return fit.ratio, fit.error
+
+        return *solve(ratio, unknown, known), noises[-1]
+
+    value, error, noise = np.transpose(list(map(estimate, rows))).reshape(
+        3, *data.values.shape[:-2]
+    )
+    fit = log_normal_fit(unknown, method, value, error, data.x.size - 2)
+    return replace(fit, noise=noise) if method == "noisy" else fit
+
+
+def solve(ratio: Ratio, unknown: str, known: float, guess: float = 0.0) -> tuple[float, float]:
+    """The unknown parameter, from θ × ratio(θ) = |σ|, and the standard error of its logarithm."""
+    if unknown == "sigma":
+        value, error = ratio(known)
+        return known * value, error
+    # The steady state's θ is an upper bound, so Newton's method starts there.
+    theta = guess or known / ratio(1e100)[0]
+    for _ in range(30):
+        value, error = ratio(theta)
+        slope = max(1 + math.log(ratio(1.05 * theta)[0] / value) / math.log(1.05), 0.1)
+        step = float(np.clip(math.log(known / (theta * value)) / slope, -2, 2))
+        theta *= math.exp(step)
+        if abs(step) < 0.02 * error:
+            return theta, error / slope
+    raise ValueError("values fit no theta at this sigma and t; check their units")

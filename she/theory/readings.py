@@ -1,0 +1,55 @@
+"""Three ways of reading u on an even grid, and the spectrum that each one gives.
+
+A second difference weighs the noise by a B-spline: a box for a three-point solver on its own grid,
+a triangle for point values, and a quadratic for the mean over each cell.
+"""
+
+import numpy as np
+
+from she.checks import Array
+
+READINGS = ("point", "average", "solver")
+
+# Samples cannot tell the frequency ω from ω + 2πa. These a are summed, and the rest integrated.
+_ALIASES = np.arange(-6, 7)[:, None]
+_FAR_ALIASES = 2 / (3 * (2 * np.pi) ** 4 * (_ALIASES.max() + 0.5) ** 3)
+
+
+def squared_wave_number(reading: str, k: Array, step: Array | float) -> Array:
+    """The factor by which −∂²/∂x², or a solver's version of it, multiplies the wave sin kx."""
+    return (2 * np.sin(k * step / 2) / step) ** 2 if reading == "solver" else k**2
+
+
+def spectrum(reading: str, k: Array, step: Array | float, ages: Array, loss: float = 0.0) -> Array:
+    """The variance of the readings along a wave of unit length and wave number k, if σ = θ.
+
+    The source's wave k has grown to (1 − exp(−θt(k² + loss))) / (k² + loss) by the time t.
+
+    Args:
+        reading: One of `READINGS`.
+        k: Wave numbers between 0 and π/step.
+        step: The grid step h.
+        ages: θt for each of the times over which the readings are averaged. It may be infinite.
+        loss: λ/θ, for the equation with the heat loss −λu.
+    """
+    waves = k[None] if reading == "solver" else k + 2 * np.pi * _ALIASES / step
+    rates = squared_wave_number(reading, waves, step) + loss
+    rates = np.where(rates == 0, np.finfo(float).tiny, rates)
+    growth = np.mean([-np.expm1(-age * rates) for age in ages], axis=0) / rates
+    if reading == "average":
+        growth *= np.sinc(waves * step / (2 * np.pi))
+    total = np.sum(growth**2, axis=0)
+    if reading == "point":
+        # The far aliases count in full unless θt is so small that the samples are white noise.
+        grown = np.minimum(1, 3 * (np.mean(ages) * waves[-1] ** 2) ** 1.5)
+        total += _FAR_ALIASES * step**4 * grown
+    return total / step
+
+
+def increment_spectrum(reading: str, width: float, frequency: Array, age: float) -> Array:
+    """The spectrum of the increments of a difference quotient that is 1 or 2 steps wide.
+
+    Here h = 1, so `age` is θt/h². In the steady state, the mean over 0 < ω < π is μ.
+    """
+    gain = 4 * np.sin(frequency / 2) * np.sin(width * frequency / 2) / width
+    return gain**2 * spectrum(reading, frequency, 1.0, np.array([age]))

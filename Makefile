@@ -36,7 +36,7 @@ bench: $(VENV)/.bench  ## run the benchmarks
 
 pins:  ## bring constraints.txt in line with pyproject.toml (needs uv; ARGS=--upgrade for newer)
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --quiet \
-		--fork-strategy fewest --no-annotate --custom-compile-command "make pins" \
+		--fork-strategy requires-python --no-annotate --custom-compile-command "make pins" \
 		--output-file constraints.txt $(ARGS)
 
 clean:  ## remove _build and .venv

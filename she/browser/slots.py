@@ -36,7 +36,7 @@ def setting_text(parameter: Record) -> str:
 
 
 def evidence_note(claim: Record) -> str:
-    return "exact" if claim["evidence"] == "exact" else "simulated"
+    return {"exact": "exact", "data": "real data"}.get(claim["evidence"], "simulated")
 
 
 def verdict_note(claim: Record, printed: bool) -> str:

@@ -20,7 +20,7 @@ def book(tmp_path, monkeypatch):
     """A tiny book in place of the real one, and an empty folder to work in."""
     from tests.tiny_book import write_book
 
-    root = write_book(tmp_path / "a {tiny} book")
+    root = write_book(tmp_path / "a {tiny} [book]")
     monkeypatch.setenv("SHE_SOURCE", str(root))
     (tmp_path / "work").mkdir()
     monkeypatch.chdir(tmp_path / "work")

@@ -1,7 +1,6 @@
 """The ``she`` command: parse, call, print."""
 
 import importlib.util
-import io
 import os
 import signal
 import sys
@@ -11,9 +10,11 @@ from pathlib import Path
 import click
 
 from she import __version__
+from she.cli import console
 from she.cli.estimate import estimate
 from she.cli.options import PATH, Command
-from she.notebook.catalogue import catalogue, find_or_open, source_root
+from she.notebook import shell
+from she.notebook.catalogue import catalogue, find, find_or_open, source_root
 from she.notebook.parameters import as_typed
 
 _RUN_NEEDS = ["papermill", "ipykernel", "jinja2", "mdit_py_plugins", "sphinx-mathjax-offline"]
@@ -23,9 +24,7 @@ _BUILD_NEEDS = [*_RUN_NEEDS, "jupyter_book", "jupyterlite_core", "jupyterlite_py
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The status is 2 for bad input, 1 for a failure, 130 if interrupted."""
     words = list(sys.argv[1:] if argv is None else argv)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # θ must not crash a legacy console
-            stream.reconfigure(errors="replace", line_buffering=True)
+    console.prepare()
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with she.make_context("she", words) as context:
@@ -87,13 +86,52 @@ def list_notebooks(names: tuple[str, ...]) -> None:
 )
 @click.option("--out", type=PATH, default="_build/runs", metavar="DIR", show_default=True)
 def run(name: str, parameters: tuple[tuple[str, str], ...], out: Path) -> None:
-    """Execute one notebook, and write it with an HTML report."""
+    """Execute a notebook, and write it with a report, its figures and its tables.
+
+    NAME is one of the book's notebooks, or the path of your own copy, ending in .ipynb.
+    """
     notebook = find_or_open(name)
     values = notebook.resolve(dict(parameters))
     _require("run", _RUN_NEEDS)
     from she.running.rerun import rerun
 
     rerun(notebook, values, out)
+
+
+@she.command(cls=Command)
+@click.argument("name")
+@click.argument("file", type=PATH, required=False)
+def copy(name: str, file: Path | None) -> None:
+    """Write an editable copy of a notebook, by default as my_NAME.ipynb."""
+    notebook = find(name)
+    target = Path(os.path.expanduser(file or "."))
+    if target.is_dir():
+        target /= f"my_{notebook.name}.ipynb"
+    elif target.suffix != ".ipynb":
+        target = target.with_name(f"{target.name}.ipynb")
+    if not target.parent.is_dir():
+        raise ValueError(f"there is no folder {str(target.parent)!r}")
+    try:
+        with target.open("xb") as written:
+            written.write(notebook.path.read_bytes())
+    except FileExistsError:
+        raise ValueError(f"{target} exists already: name another file after {name}") from None
+    command = shell.join(["she", "run", str(target)])
+    print(f"Wrote {target}. Edit it in Jupyter, and get its report with: {command}")
+
+
+@she.command(cls=Command)
+@click.argument("file", type=PATH)
+def verify(file: Path) -> int:
+    """Check a report or an executed notebook by repeating its run.
+
+    The status is 0 if the numbers are reproduced, 1 if they differ, and 2 if FILE is refused.
+    No code from FILE is executed.
+    """
+    _require("verify", [*_RUN_NEEDS, "bs4"])
+    from she.running.verify import verify
+
+    return 0 if verify(Path(os.path.expanduser(file))) else 1
 
 
 @she.command(cls=Command)
@@ -119,6 +157,16 @@ she.add_command(estimate)
 def _require(command: str, modules: list[str]) -> None:
     if missing := [name for name in modules if importlib.util.find_spec(name) is None]:
         raise RuntimeError(
-            f"'she {command}' needs the book extra ({missing[0]} is missing): "
-            'run python -m pip install "she-companion[book]"'
+            f"'she {command}' needs the book extra ({missing[0]} is missing): run {_installer()}"
         )
+
+
+def _installer() -> str:
+    """A command that adds the extra to this copy. By a bare name, pip would search PyPI."""
+    clone = Path(__file__).resolve().parents[2]
+    if (clone / "pyproject.toml").is_file():
+        return shell.join(["python", "-m", "pip", "install", "-e", f"{clone}[book]"])
+    return (
+        'python -m pip install "she-companion[book] @ git+ADDRESS", with the address of the '
+        "repository that you installed it from (it is not on PyPI)"
+    )

@@ -294,7 +294,7 @@ def _claim_record(key: str, claim: Claim) -> Record:
     return {
         "key": key,
         "result": claim.result,
-        "origin": _origin(claim.result),
+        "origin": origin(claim.result),
         "statement": claim.statement,
         "predicted": claim.predicted,
         "relation": claim.relation,
@@ -311,10 +311,14 @@ def _claim_record(key: str, claim: Claim) -> Record:
     }
 
 
-def _origin(result: str) -> str:
-    """A claim's ``result`` in words. It may be a label, which only the book turns into a link."""
+def origin(result: str, names: Mapping[str, str] | None = None) -> str:
+    """A claim's ``result`` in words. A label in it is named from ``names``, or by its kind."""
     words = {"correction": "Correction", "slip": "As printed", "result": "This book"}
-    return re.sub(r"\b(correction|slip|result)-[\w-]+", lambda label: words[label[1]], result)
+    return re.sub(
+        r"\b(correction|slip|result)-[\w-]+",
+        lambda label: (names or {}).get(label[0], words[label[1]]),
+        result,
+    )
 
 
 def _in_kernel() -> bool:

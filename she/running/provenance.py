@@ -1,8 +1,17 @@
-"""Which commit this copy of the book was made from."""
+"""Which repository and commit this copy of the book was made from."""
 
 import subprocess
 
 from she.notebook.catalogue import source_root
+
+
+def repository() -> str:
+    """The address that ``repository.url`` in ``_config.yml`` gives, if any."""
+    import yaml
+
+    config = source_root() / "_config.yml"
+    settings = yaml.safe_load(config.read_text(encoding="utf-8")) if config.is_file() else None
+    return str(((settings or {}).get("repository") or {}).get("url") or "")
 
 
 def commit() -> str | None:

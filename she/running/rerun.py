@@ -26,7 +26,7 @@ def rerun(notebook: Notebook, values: Mapping[str, Any], out: Path) -> None:
         [(_, executed)] = execute([Job(notebook, values, exports)])
         files = sorted(path.name for path in exports.iterdir())
         nbformat.write(executed, Path(scratch, names[0]))
-        Path(scratch, names[1]).write_text(report(notebook, executed), encoding="utf-8")
+        Path(scratch, names[1]).write_text(report(notebook, executed, files), encoding="utf-8")
         folder.publish(Path(scratch))
     for key, claim in read_records(executed).claims.items():
         print(

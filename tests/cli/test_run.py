@@ -15,6 +15,8 @@ from she import __version__
 from she.notebook.records import read_records
 from tests.tiny_book import EXPERIMENT, write_notebook
 
+ROOT = Path(__file__).resolve().parents[2]
+
 
 def test_list_shows_results_and_parameters_in_the_order_of_the_book(book, she):
     status, out, _ = she("list")
@@ -33,8 +35,8 @@ def test_list_shows_results_and_parameters_in_the_order_of_the_book(book, she):
         ("run slope -p seed many", "seed must be an integer"),
         ("run slope -p file absent.csv", "file must be an existing file"),
         ("run slope -p theta", "requires 2 arguments"),
-        ("run slope --out '../a {tiny} book/notebooks'", "which she did not write"),
-        ("run slope --out '../a {tiny} book/index.md'", "--out must be a folder"),
+        ("run slope --out '../a {tiny} [book]/notebooks'", "which she did not write"),
+        ("run slope --out '../a {tiny} [book]/index.md'", "--out must be a folder"),
         ("build --params absent.yml", "--params must be an existing file"),
     ],
 )
@@ -49,10 +51,10 @@ def test_a_missing_extra_is_named(book, she, monkeypatch):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     status, _, error = she("run", "slope")
     assert status == 1
-    assert "she-companion[book]" in error
+    assert shlex.split(error.partition("pip install ")[2]) == ["-e", f"{ROOT}[book]"]
 
 
-def test_a_run_writes_a_report_whose_command_repeats_it(book, she):
+def test_a_run_writes_a_report_whose_command_repeats_it(book, she, monkeypatch):
     reading = "import warnings\nrun.value('text', open(file).read())\nwarnings.warn('take care')"
     write_notebook(book, "slope", reading, EXPERIMENT)
     Path("my data.csv").write_text("from the reader's folder")
@@ -77,9 +79,21 @@ def test_a_run_writes_a_report_whose_command_repeats_it(book, she):
     assert r"\(a<b\)" in [formula.text for formula in page.select(".math")]
     assert all(tag.get("src", tag.get("href")).startswith("data:") for tag in page.select("[src]"))
 
+    linked = {Path("first", link["href"]) for link in page.select(".downloads a")}
+    assert linked == set(Path("first/slope").iterdir())
+    assert len(linked) == 4
+    assert "arXiv:2003.08920" in page.select_one(".bibtex").text
+    assert f"Version {__version__}, seed 7" in page.select_one(".bibtex").text
+
+    # The reader's own settings change nothing, and make no warning.
+    Path("matplotlibrc").write_text("text.usetex: True\nno.such.key: 1\nlines.linewidth: 9")
+    monkeypatch.setenv("MPLBACKEND", "nonsense")
     assert she(*shlex.split(page.select_one(".command").text)[1:])[0] == 0
     again = read_records(Path("_build/runs/slope.ipynb"))
     assert (again.values, again.figures) == (records.values, records.figures)
+    assert "no.such.key" not in Path("_build/runs/slope.ipynb").read_text(encoding="utf-8")
+    for path in linked:
+        assert path.read_bytes() == Path("_build/runs/slope", path.name).read_bytes()
 
 
 def earlier_output():

@@ -1,4 +1,6 @@
 import math
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -11,6 +13,7 @@ from she.notebook import VerdictError, markdown, start
 from she.notebook.catalogue import find
 from she.notebook.digits import number_text, with_error
 from she.notebook.records import collect
+from tests.tiny_book import EXPERIMENT, PARAMETERS
 
 PARSER = MarkdownIt("commonmark").enable(["table", "strikethrough"]).use(dollarmath_plugin)
 CLAIM = {"result": "Lemma 1", "statement": "It is 1.", "predicted": 1, "resolution": 0.1}
@@ -38,6 +41,33 @@ def test_an_unexpected_verdict_raises_only_at_the_defaults(book):
     assert collect(custom.outputs).claims["one"]["verdict"] == "disagrees"
     with pytest.raises(VerdictError, match=r"one \(Lemma 1\): disagrees"):
         default.verdicts()
+
+
+def test_a_statement_that_does_not_apply_says_why(book):
+    run = start("double", {"theta": 1})
+    run.claim("one", measured=10, applies=False, reason="it needs N > 5*k*m", **CLAIM)
+    run.verdicts()
+    shown = run.outputs[-1]["data"]
+    assert "does not apply: it needs N > 5*k*m; predicted" in shown["text/plain"]
+    assert "apply</strong>: it needs N &gt; 5*k*m" in PARSER.render(shown["text/markdown"])
+
+
+def test_a_notebook_needs_nothing_that_the_browser_lacks(book):
+    script = f"""
+import sys
+sys.modules.update(dict.fromkeys(["papermill", "sphinx", "nbformat", "IPython", "jinja2", "yaml"]))
+import importlib, pkgutil, she.notebook.run
+for module in pkgutil.iter_modules(she.notebook.__path__, "she.notebook."):
+    importlib.import_module(module.name)
+outputs = []
+she.notebook.run.listener = outputs.append
+exec({PARAMETERS!r})
+run = she.notebook.start("slope", globals())
+exec({EXPERIMENT!r})
+print(sum("image/png" in each["data"] for each in outputs))
+print(sum(bool(make()) for make in run.exports.values()))
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["1", "4"]
 
 
 def test_a_table_keeps_its_named_index_and_formats_each_column(book):

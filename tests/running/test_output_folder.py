@@ -1,10 +1,11 @@
+import os
 import signal
 import tempfile
 from pathlib import Path
 
 import pytest
 
-from she.running.output import OutputFolder
+from she.running.output import OutputFolder, staging_folder
 
 
 def write(folder, files):
@@ -36,6 +37,13 @@ def test_our_stale_files_go_and_all_others_stay(tmp_path):
         "images/mine.png": "mine",
     }
     assert not (tmp_path / "gone").exists()
+
+
+def test_files_are_staged_with_the_access_of_an_ordinary_folder(tmp_path):
+    (tmp_path / "plain").mkdir()
+    with staging_folder(tmp_path) as staging:
+        assert staging.stat().st_mode == (tmp_path / "plain").stat().st_mode
+    assert os.listdir(tmp_path) == ["plain"]
 
 
 def test_a_file_that_is_not_ours_is_never_replaced(tmp_path):

@@ -17,6 +17,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from she.notebook import Run, VerdictError
+from she.notebook.first_cell import INJECTED
 from she.notebook.records import Records, collect
 
 mpl.use("agg")
@@ -61,7 +62,7 @@ def execute(notebook, overrides, until=None):
     def outcome():
         return Outcome(collect(namespace["run"].outputs), drawn, refusal)
 
-    namespace = {"__name__": "__main__"}
+    namespace = {"__name__": "__main__", "_ih": []}
     cells = json.loads(notebook.path.read_text(encoding="utf-8"))["cells"]
     with (
         warnings.catch_warnings(action="error"),
@@ -72,9 +73,11 @@ def execute(notebook, overrides, until=None):
             for number, cell in enumerate(cells):
                 if cell["cell_type"] == "code":
                     where = f"<{notebook.name}, cell {number}>"
+                    namespace["_ih"].append("".join(cell["source"]))
                     exec(compile("".join(cell["source"]), where, "exec"), namespace)
                 if "parameters" in cell["metadata"].get("tags", ()):
                     namespace.update(overrides)
+                    namespace["_ih"].append(INJECTED + "".join(f"{k} = ...\n" for k in overrides))
                 if until and "run" in namespace and until(outcome()):
                     break
         except VerdictError as error:

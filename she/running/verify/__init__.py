@@ -1,0 +1,8 @@
+"""``she verify``: repeat the run that a file records, and compare the two.
+
+Only the notebook's name and the values of its parameters are taken from the file, never its code.
+"""
+
+from she.running.verify.repeat import verify
+
+__all__ = ["verify"]

@@ -1,0 +1,29 @@
+"""Readers keep the notebooks of version 0.1.0, whose imports and parameters released.json lists."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from she.notebook import start
+from she.notebook.catalogue import find
+
+RELEASED = json.loads(Path(__file__).with_name("released.json").read_text(encoding="utf-8"))
+
+pytestmark = pytest.mark.parametrize("name", RELEASED)
+
+
+def test_its_imports_work(name):
+    namespace = {}
+    exec("\n".join(RELEASED[name]["imports"]), namespace)
+    assert namespace["start"] is start
+
+
+@pytest.mark.parametrize("in_ipython", [True, False])
+def test_its_parameters_are_accepted_and_are_still_the_defaults(name, in_ipython):
+    values = RELEASED[name]["parameters"]
+    cell = "\n".join(f"{key} = {value!r}" for key, value in values.items())
+    run = start(name, values | ({"_ih": ["", cell]} if in_ipython else {}))
+    assert run.at_defaults
+    assert not run.given
+    assert values.items() <= find(name).defaults.items()

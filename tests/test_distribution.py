@@ -73,11 +73,13 @@ def test_every_dependency_is_pinned_within_its_range():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     lines = (ROOT / "constraints.txt").read_text(encoding="utf-8").splitlines()
     pins = [Requirement(line) for line in lines if not line.startswith("#")]
-    versions = {pin.name: str(pin.specifier).removeprefix("==") for pin in pins}
     for group in (project["dependencies"], *project["optional-dependencies"].values()):
         for needed in map(Requirement, group):
             if needed.name != project["name"]:
-                assert versions[canonicalize_name(needed.name)] in needed.specifier
+                found = [pin for pin in pins if pin.name == canonicalize_name(needed.name)]
+                assert found
+                for pin in found:
+                    assert str(pin.specifier).removeprefix("==") in needed.specifier
 
 
 def test_the_workflow_fits_its_schema():

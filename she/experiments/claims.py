@@ -86,6 +86,7 @@ class Claim:
         applies: False if the run is outside the statement's regime, such as a small N for a limit.
         reason: The condition behind ``applies``, in plain text, such as "it needs N ≥ 50".
         expected: The verdict that the chapter reports at the default parameters.
+        observed: Whether the measurement comes from real data, and not from a simulation.
     """
 
     result: str
@@ -98,6 +99,7 @@ class Claim:
     applies: bool = True
     reason: str = "these parameters are outside the statement's conditions"
     expected: str = "agrees"
+    observed: bool = False
 
     def __post_init__(self) -> None:
         for name in ("predicted", "resolution", "tolerance"):
@@ -117,7 +119,9 @@ class Claim:
 
     @property
     def evidence(self) -> str:
-        """The kind of evidence: exact or simulation."""
+        """The kind of evidence: exact, simulation or data."""
+        if self.observed:
+            return "data"
         return "exact" if self.measurement.samples is None else "simulation"
 
     @property

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, replace
 
 from she import __version__
+from she.notebook.latex import for_tex, from_text
 from she.notebook.records import Records
 
 TITLE = "The stochastic heat equation, tested"
@@ -13,29 +14,10 @@ YEAR = 2026  # of this version, as in CITATION.cff
 
 # BibTeX copies this into the bibliography, so a document that loads neither url nor hyperref works.
 _PREAMBLE = r'@preamble{"\providecommand{\url}[1]{\texttt{\detokenize{#1}}}"}'
-_FOR_TEX = {
-    **{sign: f"\\{sign}" for sign in "&%$#_"},
-    "\\": r"\textbackslash{}",
-    "{": r"\textbraceleft{}",
-    "}": r"\textbraceright{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-}
-
-
-def for_tex(text: str) -> str:
-    """Plain text as LaTeX that prints it, with balanced braces."""
-    escaped = "".join(_FOR_TEX.get(sign, sign) for sign in " ".join(text.split()))
-    return re.sub("-(?=-)", "-{}", escaped)
 
 
 def _for_bibtex(text: str) -> str:
     """As ``for_tex``, with the letters that pdfLaTeX cannot read spelled as commands."""
-    from she.notebook.latex import from_text
-
     return re.sub(r".[\u0300-\u036f]+|[^\x00-\x7f]", lambda c: from_text(c[0]), for_tex(text))
 
 

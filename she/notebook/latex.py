@@ -1,11 +1,20 @@
-"""Tables as LaTeX that pdfLaTeX compiles, with no package beyond amsmath and amssymb."""
+"""Text and tables as LaTeX that pdfLaTeX compiles, with no package beyond amsmath and amssymb."""
 
 import re
 import unicodedata
 from collections.abc import Sequence
 
-from she.notebook.citation import for_tex
-
+_FOR_TEX = {
+    **{sign: f"\\{sign}" for sign in "&%$#_"},
+    "\\": r"\textbackslash{}",
+    "{": r"\textbraceleft{}",
+    "}": r"\textbraceright{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+}
 _TEXT = {
     **{mark: f"{{{mark}}}" for mark in "[]*-"},  # or they would join a \\ or a dash before them
     '"': "''",
@@ -68,6 +77,12 @@ def table_tex(key: str, caption: str, header: Sequence[str], rows: Sequence[Sequ
         r"\end{table}",
     ]
     return "\n".join(lines) + "\n"
+
+
+def for_tex(text: str) -> str:
+    """Plain text as LaTeX for a Unicode engine, with balanced braces."""
+    escaped = "".join(_FOR_TEX.get(sign, sign) for sign in " ".join(text.split()))
+    return re.sub("-(?=-)", "-{}", escaped)
 
 
 def from_text(text: str) -> str:

@@ -13,7 +13,8 @@ from docutils import nodes
 from sphinx.application import Sphinx
 
 from she.notebook import citation
-from she.notebook.citation import PAPER, Work, for_tex
+from she.notebook.citation import PAPER, Work
+from she.notebook.latex import for_tex
 from she.publishing.site import elements as el
 from she.publishing.site.book import book_of
 from she.publishing.site.colophon import site_address

@@ -112,7 +112,7 @@ def _wide(names: list[str]) -> Header:
         raise ValueError("the columns differ in their unit or quantity, and none is converted.")
     for k in range(column + 1, len(names)):
         # Where the heads are labelled, as "t=0.2" is, other columns are simply not used.
-        if names[k] and k not in heads and not axes:
+        if k not in heads and not axes and names[k] != "skip":
             wanted = "time" if down == "x" else "position"
             raise ValueError(f"column {k + 1} is headed {quote(names[k])}, which is no {wanted}.")
     numbers = {k: head[0] for k, head in heads.items()}

@@ -42,7 +42,10 @@ def read_preamble(rows: Iterator[Row], columns: list[str] | None, spaced: bool) 
     if columns is not None and (len(columns) != 1 or role(columns[0]) not in ("t", "x")):
         return _named_by_user(seen, start, typical, [tidy(name) for name in columns])
 
-    found = _find_header(seen[:start], typical, spaced, columns[0] if columns else None)
+    found = _find_header(seen[:start], typical, spaced, None)
+    own = found[1] if found else None
+    if columns and not (isinstance(own, Header) and own.heads and role(columns[0]) in own.roles):
+        found = _find_header(seen[:start], typical, spaced, columns[0])
     if found is None or isinstance(found[1], ValueError):
         raise _refusal(seen, start, typical, spaced, found)
     index, header = found[0], found[1]
@@ -83,30 +86,29 @@ def _find_header(
     """The last row of `top` that reads as a header, with its meaning or its fault.
 
     Rows that span the data are preferred, and then rows that are not comments. `corner` is the
-    user's name for the first column of a wide table.
+    user's name for the first column of a wide table, and is never written into a comment.
     """
     width, lead = len(_trimmed(typical)), _leading_blanks(typical)
     spanning = sum(len(next(_spellings(cells))) == width for _, cells in top)
     found: dict[tuple[str, ...], tuple[tuple[bool, bool, int], Header | ValueError]] = {}
     for index, (_, cells) in enumerate(top):
         comment = is_comment(cells)
-        for retyped, names in enumerate(_spellings(cells)):
+        for retyped, own in enumerate(_spellings(cells)):
             # Split into words, a sentence has more "names" than the data have columns.
-            if (comment or retyped or spaced) and typical and len(names) > len(typical):
+            if (comment or retyped or spaced) and typical and len(own) > len(typical):
                 continue
-            if corner and not (comment and any(map(is_number, names))):
-                names = [*names[:lead], corner, *names[lead + 1 :]]
+            names = [*own[:lead], corner, *own[lead + 1 :]] if corner and not comment else own
             try:
                 header: Header | ValueError = read_header(names)
             except NoHeader:
                 continue
             except ValueError as error:
                 header = error
-            alone = spanning <= (len(names) == width)
-            if _PROSE.isdisjoint(names) and not _is_metadata(header, comment, alone):
-                found.setdefault(tuple(names), ((len(names) >= width, not comment, index), header))
+            alone = spanning <= (len(own) == width)
+            if _PROSE.isdisjoint(own) and not _is_metadata(header, own, comment, alone):
+                found.setdefault(tuple(names), ((len(own) >= width, not comment, index), header))
                 break
-    # With the corner replaced, "Samples,401,402" reads as well as the row of times does.
+    # With its corner replaced, "Samples,401,402" reads as well as the row of times does.
     if not found or (corner and sum(is_number(n[-1]) and len(n) == width for n in found) > 1):
         return None
     rank, header = max(found.values(), key=lambda candidate: candidate[0])
@@ -125,15 +127,17 @@ def _spellings(cells: list[str]) -> Iterator[list[str]]:
         yield [tidy(name) for name in _NAME.findall(" ".join(cells))]
 
 
-def _is_metadata(header: Header | ValueError, comment: bool, alone: bool) -> bool:
+def _is_metadata(header: Header | ValueError, cells: list[str], comment: bool, alone: bool) -> bool:
     """Whether a wide header with one column of values is rather a `key, value` pair or a remark.
 
     `alone` says that no other row above the data is as wide as they are.
     """
     if isinstance(header, ValueError) or len(header.heads) != 1:
         return False
-    key, value = (header.names[k] for k in header.used)
-    return ("t" in header.roles or not alone) if is_number(value) else comment and not role(key)
+    key, value = (cells[k].lower() for k in header.used)
+    if not is_number(value):
+        return comment and not role(key)
+    return "t" in header.roles or not (alone or re.match(r"x\b", key) is not None)
 
 
 def _named_by_user(seen: list[Row], start: int, typical: list[str], names: list[str]) -> Preamble:

@@ -36,7 +36,7 @@ def read_table(
     Args:
         path: A long table (x,u or t,x,u), a wide one, or an archive of arrays x, u and t.
         columns: The names of the columns in order, such as "x,u", in place of the file's own
-            header. A column with any other name, such as "skip", is not read. A lone "x" or "t"
+            header. A column named "skip" is not read. A lone "x" or "t"
             names the first column of a wide table.
         decimal: "point" or "comma", for a file whose numbers do not show which it uses.
         sheet: The worksheet to read, where several hold a table.

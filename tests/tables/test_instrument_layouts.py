@@ -68,6 +68,7 @@ EXPORTS = {
     "gnuplot": ("# Curve 0 of 1, 4 points\n# x u type\n" + rows(" {x}  {u}  i"), None),
     "savetxt, with remarks": ("# t = 9\n# x u\n# started t=5\n" + rows("{x:.6e} {u:.6e}"), None),
     "savetxt, one time": ("# x 0.1\n" + rows("{x} {u}"), [0.1]),
+    "one time, with units": ("gain,2\nx,0.1\nm,K\n" + rows("{x},{u}"), [0.1]),
     "fixed width": ("  x   u\n" + rows("{x:14.7E}{u:14.7E}"), None),
     "a count above": ("4\nposition,3\ntime,10\nx,u\n" + rows("{x},{u}"), None),
     "names of samples first": ("gain,2\nid,x,u\n" + rows("p{k},{x},{u}"), None),
@@ -101,6 +102,7 @@ UNNAMED = {
     "a title of three words": ("# u against x\n" + rows("0.1 {x} {u}"), "t,x,u", [0.1]),
     "times in two units": ("x,t=100 ms,t=0.4 s\n" + rows("{x},{u},{v}"), "x,0.1,0.4", T),
     "a temperature in a name": ("x,y (T=300 K)\n" + rows("{x},{u}"), "x,u", None),
+    "a column of means": ("x,mean,0.1,0.4\n" + rows("{x},9,{u},{v}"), "x,skip,0.1,0.4", T),
     "two columns of u": ("x,u,value\n" + rows("{x},{u},{v}"), "x,u,skip", None),
 }
 
@@ -119,6 +121,11 @@ def test_columns_works_wherever_it_is_advised(tmp_path, name):
 def test_no_data_comment_or_metadata_is_taken_as_the_times(tmp_path, name):
     with pytest.raises(ValueError, match="name the columns in order"):
         read(tmp_path, UNNAMED[name][0], columns="x")
+
+
+@pytest.mark.parametrize("top", ["range,0,4\n# x,0.1,0.4\n", "z,0.1,0.4\n# begun at t=5\n"])
+def test_a_lone_name_finds_the_row_of_times(tmp_path, top):
+    assert_read(read(tmp_path, top + rows("{x},{u},{v}"), columns="x"), T)
 
 
 def test_a_sweep_is_named_with_the_option_that_reads_it(tmp_path):

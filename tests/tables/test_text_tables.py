@@ -138,6 +138,7 @@ BROKEN = {
     "x,1,1.0\n0,1,2\n": r"row 2, column 3: duplicate point, t = 1, x = 0 is also in .* 2",
     "x,1,2\n0,1,2\n0,3,4\n": r"row 3, column 2: duplicate point",
     "x,1,2\n0,1,\n": r"row 2, column '2': the cell is empty",
+    "x,,2\n0,1,2\n": r"row 1: column 2 is headed '', which is no time",
     "x,x=1,x=2\n0,1,2\n": r"row 1: the header does not say which of t and x",
     "t/x,1,2\n0,1,2\n": r"row 1: ambiguous header",
     "0,1\n1,2\nx,u\n2,3\n": r"row 1: the numbers have no header",

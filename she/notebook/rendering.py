@@ -1,5 +1,8 @@
 """A figure as PNG and as PDF, laid out once for both."""
 
+import contextlib
+from collections.abc import Iterator
+
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
@@ -17,7 +20,26 @@ def png(figure: Figure) -> bytes:
 
 def pdf(figure: Figure) -> bytes:
     """A vector drawing with no date in it, so that one figure always gives one file."""
-    return _saved(figure, "pdf", metadata={"CreationDate": None})
+    with _without_shaping_tables():
+        return _saved(figure, "pdf", metadata={"CreationDate": None})
+
+
+@contextlib.contextmanager
+def _without_shaping_tables() -> Iterator[None]:
+    """Leave out of embedded fonts the tables that place glyphs, which a PDF has placed already.
+
+    Cutting them down to the glyphs in use takes half of a PDF's time. matplotlib has no setting
+    for this, so the default of fontTools is changed for the moment, if it is where it used to be.
+    """
+    from fontTools.subset import Options
+
+    dropped = getattr(Options, "_drop_tables_default", [])
+    before = list(dropped)
+    dropped += ["GDEF", "GPOS", "GSUB", "MATH", "kern"]
+    try:
+        yield
+    finally:
+        dropped[:] = before
 
 
 def _saved(figure: Figure, format: str, **options: object) -> bytes:

@@ -15,10 +15,15 @@ from she.notebook.catalogue import COPY_VARIABLE, SOURCE_VARIABLE
 
 _LONGEST_SOCKET_PATH = 90
 
+_LAUNCH = """\
+import gc, os, sys
+
+# Imports and figures make many small objects, and the collector would search them all too often.
+gc.set_threshold(50_000)
+# Nobody debugs or completes code in this kernel, and it starts sooner without the means.
+sys.modules.update(debugpy=None, jedi=None)
 # matplotlib reads the first matplotlibrc that it finds, and looks in the current folder first. So
 # it is imported from a folder with an empty one, before anything that it says counts as a warning.
-_LAUNCH = """\
-import os
 here = os.getcwd()
 os.chdir(os.environ["IPYTHONDIR"])
 import matplotlib.font_manager, matplotlib.style
@@ -60,6 +65,7 @@ class Kernel(AsyncKernelManager):
     @property
     def kernel_spec(self) -> KernelSpec:
         options = ["-f", "{connection_file}", "--InteractiveShellApp.ignore_cwd=True"]
+        options += ["--HistoryManager.enabled=False"]
         return KernelSpec(argv=[sys.executable, "-P", "-c", _LAUNCH, *options])
 
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]

@@ -94,6 +94,9 @@ def _score(lines: list[str], separator: str) -> float:
 
 def _rows(text: str, separator: str) -> Iterator[Row]:
     blank = f' \t"\u00a0{separator}'
+    plain = separator != " " and '"' not in text
     for number, line in enumerate(text.split("\n"), start=1):
-        if line.strip(blank) and (cells := _split(line, separator)):
-            yield number, cells
+        if line.strip(blank):
+            cells = line.split(separator) if plain else _split(line, separator)
+            if cells:
+                yield number, cells

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
+from typing import IO
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -96,21 +97,20 @@ class _Workbook:
     def _parse(self, path: str | None) -> Element:
         return ElementTree.fromstring(self._archive.read(path) if path else "<absent/>")
 
-    def rows(self, name: str) -> Iterator[tuple[int, dict[int, str]]]:
-        """The number of each row that is not blank, and the text of its cells by column."""
+    def rows(self, name: str) -> Iterator[Row]:
+        """The rows that are not blank, as text, from column A."""
         number = 0
         with _as_damage(), self._archive.open(self.paths[name]) as stream:
-            for _, row in ElementTree.iterparse(stream):
-                if not row.tag.endswith("}row"):
-                    continue
+            for row in _row_elements(stream):
                 number, namespace = int(row.get("r", number + 1)), row.tag.removesuffix("row")
-                cells, column = {}, -1
+                cells: list[str] = []
+                column = -1
                 for cell in row:
                     letters = cell.get("r", "").rstrip("0123456789")
                     column = _column(letters) if letters else column + 1
-                    if (text := self._spell(cell, namespace)).strip():
+                    if text := self._spell(cell, namespace).strip():
+                        cells += [""] * (column + 1 - len(cells))
                         cells[column] = text
-                row.clear()
                 if cells:
                     yield number, cells
 
@@ -131,6 +131,20 @@ class _Workbook:
         return value + "0" if value[-4:-3] == "." and value[-3:].isdigit() else value
 
 
+def _row_elements(stream: IO[bytes]) -> Iterator[Element]:
+    """A sheet's rows, each dropped from the tree once read. (iterparse is slower.)"""
+    builder = ElementTree.TreeBuilder()
+    document = builder.start("document", {})
+    parser = ElementTree.XMLParser(target=builder)
+    while piece := stream.read(16_384):
+        parser.feed(piece)
+        for data in document.iterfind("*/{*}sheetData"):
+            yield from data[:-1]  # the last row may be unfinished
+            del data[:-1]
+    parser.close()
+    yield from document.iterfind("*/{*}sheetData/*")
+
+
 def _text(string: Element) -> str:
     """A string, plain or in runs of several fonts, without its phonetic guide."""
     return "".join(t.text or "" for path in ("{*}t", "{*}r/{*}t") for t in string.iterfind(path))
@@ -144,11 +158,13 @@ def _column(letters: str) -> int:
     return sum((ord(letter) - 64) * 26**k for k, letter in enumerate(reversed(letters))) - 1
 
 
-def _aligned(rows: Iterator[tuple[int, dict[int, str]]]) -> Iterator[Row]:
-    """The rows as lists of cells, from the first column in use."""
-    lists, first, width = [], limits.MAX_CELLS, 0
+def _aligned(rows: Iterator[Row]) -> Iterator[Row]:
+    """The rows from the first column in use, if they span no more than the size limit."""
+    # Tuples of text, unlike lists, cost the garbage collector nothing however many they are.
+    kept, first, width = [], limits.MAX_CELLS, 0
     for number, cells in rows:
-        first, width = min(first, *cells), max(width, max(cells) + 1)
-        limits.require_cells(max(number, len(lists)), width)
-        lists.append((number, [cells.get(k, "") for k in range(max(cells) + 1)]))
-    return ((number, cells[first:]) for number, cells in lists)
+        first = first and min(first, next(k for k, cell in enumerate(cells) if cell))
+        width = max(width, len(cells))
+        limits.require_cells(max(number, len(kept)), width)
+        kept.append((number, *cells))
+    return ((number, cells[first:]) for number, *cells in kept)

@@ -53,6 +53,7 @@ def start(name: str, namespace: MutableMapping[str, Any]) -> Run:
 
     ``namespace`` is the notebook's ``globals()``. A value may be given as it is typed: ``"1/3"``,
     ``1e3`` for a count, ``"[1,2]"``. A wrong name, type or range raises ``ValueError``.
+    The parameters are those of the cell that was run, so a copy may add its own.
     """
     notebook = original = find(name)
     cell, injected = _cells_run(namespace.get("_ih", ()), notebook)

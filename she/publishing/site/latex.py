@@ -1,5 +1,6 @@
 """The shape of the PDF: parts and chapters numbered as on the site, without the notebooks."""
 
+from itertools import pairwise
 from pathlib import Path
 
 from docutils import nodes
@@ -75,7 +76,8 @@ def _keep_headings_with_their_text(app: Sphinx, doctree: nodes.document, page: s
         lines, first = 0, block
         while isinstance(first, nodes.section):  # a heading may be followed by another, or a box
             lines += 3
-            first = next((n for n in first.children[1:] if not _takes_no_room(n)), None)
+            fixed = (n for n in first.children[1:] if not isinstance(n, nodes.figure))  # it floats
+            first = next((n for n in fixed if not _takes_no_room(n)), None)
             followers.add(first)
         lines += _opening_lines(first)
         place = block.parent.index(block)
@@ -88,9 +90,15 @@ def _opening_lines(block: nodes.Node | None) -> int:
     """A generous count of the lines at the start of a block that TeX will not part."""
     if not isinstance(block, nodes.admonition):
         return 3 if isinstance(block, nodes.paragraph) else 7
-    opening = [node for node in block.children[1:] if not _takes_no_room(node)][:2]
-    displays = [node.astext() for node in opening if isinstance(node, nodes.math_block)]
-    return min(24, 7 + sum(4 + 3 * display.count(r"\\") for display in displays))
+    # In a box no page ends beside a display, so the first break is in a long paragraph, or
+    # between two paragraphs.
+    lines = 7
+    for one, other in pairwise(n for n in block.children[1:] if not _takes_no_room(n)):
+        if isinstance(other, nodes.math_block) and len(one.astext()) < 500:
+            lines += 4 + 3 * other.astext().count(r"\\")
+        elif not isinstance(one, nodes.math_block):
+            break
+    return min(lines, 24)
 
 
 def _takes_no_room(node: nodes.Node) -> bool:

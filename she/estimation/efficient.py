@@ -42,7 +42,8 @@ def efficient_fit(data: Observations, unknown: str, known: float) -> Fit:
     form = _Form(latest, x, data.t.max(), data.domain, data.length, bending_energy(latest, x))
     solve = partial(_sigma if unknown == "sigma" else _theta, form, known, batch)
     value = solve(n)
-    # The delta method, with √(2/N) the relative standard deviation of Q.
+    # Q has the relative standard deviation √(2/N), and the estimate moves by `sensitivity` per
+    # cent for each per cent of Q.
     sensitivity = np.abs(np.log(solve(1.001 * n) / value)) / math.log(1.001)
     error = value * sensitivity * math.sqrt(2 / n)
     return Fit(unknown, "efficient", value, error, n, partial(_bounds, solve, n), exact=True)
@@ -86,6 +87,7 @@ def _sigma(form: _Form, theta: float, batch: tuple[int, ...], q: float) -> Array
 def _theta(form: _Form, sigma: float, batch: tuple[int, ...], q: float) -> Array:
     """The θ at which Q = q."""
     target = math.log(q) + 2 * math.log(sigma)
+    # Q is known at the nodes θ = exp(node · step). Find a node just below each path's root.
     # The transient only adds to Q, so the steady state's root is too large: walk down from it,
     # by steps that would reach the root if Q grew like θ², as it does in the steady state.
     nodes = np.ceil((target - np.log(form.steady)) / (2 * _LOG_STEP)).astype(int)
@@ -94,7 +96,7 @@ def _theta(form: _Form, sigma: float, batch: tuple[int, ...], q: float) -> Array
 
     offsets = (-1, 0, 1, 2)
     misses = {k: form.logarithm(nodes + k) - target for k in offsets}
-    # Lagrange's cubic for the offset as a function of the miss, evaluated at a miss of zero.
+    # Inverse interpolation: the cubic through the four points (miss, offset), at a miss of zero.
     root = sum(
         k * math.prod(misses[j] / (misses[j] - misses[k]) for j in offsets if j != k)
         for k in offsets

@@ -85,10 +85,12 @@ def _resolving_points(x: Array, step: float) -> np.ndarray:
 
     keep = edge.copy()
     keep[1:] |= np.diff(np.floor((x - x[0]) / step)) > 0
+    # Data that stop at a gap or an end say most about what lies beyond through their last slopes.
     for distance in (step / 16, step / 4):
         keep[np.minimum(np.searchsorted(x, x[first] + distance), last)] = True
         keep[np.maximum(np.searchsorted(x, x[last] - distance) - 1, first)] = True
 
+    # Two points that nearly coincide would make the covariance matrix nearly singular.
     kept = np.flatnonzero(keep)
     crowded = np.r_[False, np.diff(x[kept]) < step / 64]
     return kept[edge[kept] | ~crowded]
@@ -106,6 +108,7 @@ def _banded_covariance(x: Array, tau: float, domain: str, length: float) -> Arra
         columns = np.arange(start, min(start + columns_at_once, size))
         rows = np.minimum(columns + offsets[:, None], size - 1)
         far_from_ends = reach < x[start] and x[rows].max() < length - reach
+        # Far from the ends, the line's covariance is the same and much cheaper.
         model = Equation(1.0, 1.0, "line" if far_from_ends else domain, length)
         inside = columns + offsets[:, None] < size
         block = np.zeros(rows.shape)

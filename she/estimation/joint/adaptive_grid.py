@@ -1,5 +1,6 @@
 """A grid that resolves a density whose peaks may be a billion times narrower than its range."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -7,27 +8,29 @@ import numpy as np
 from she.checks import Array
 
 FINEST_STEP = 2.0**-38
-_FIRST_STEP = 0.25
-_PEAKS = 3
-_NEGLIGIBLE = 9.0  # a fall in log density past which the tail is not resolved
+_SCAN_STEP = 0.25  # a step of 1 can pass over the true peak and settle on a broad rival
+_PEAKS = 3  # how many of the scan's local maxima are followed up
+_NEGLIGIBLE = 9.0  # a fall in log density past which a peak's tail is not resolved
 
 
 def explore(log_density: Callable[[float], float], low: int, high: int) -> tuple[Array, Array]:
     """Ascending points of [low, high], close together at the peaks, and the log density there.
 
-    A scan finds the feet of the peaks, and halving the step climbs them. The highest foot need not
-    belong to the highest peak, so several are climbed. Every point is a binary fraction, so similar
-    densities ask for the same points.
+    A scan finds the local maxima roughly, and each is then located by halving the step. The scan's
+    highest maximum need not belong to the highest peak, so several are followed up. Every point is
+    a multiple of a power of 1/2, so similar densities ask for the same points, and the caller can
+    reuse its work.
     """
     seen: dict[float, float] = {}
 
     def at(point: float) -> float:
         if low <= point <= high and point not in seen:
             seen[point] = log_density(point)
-        return seen.get(point, -np.inf)
+        return seen.get(point, -math.inf)
 
     def climb(best: float) -> tuple[float, float]:
-        step = _FIRST_STEP
+        """The top of the peak near ``best``, and a step that resolves the peak."""
+        step = _SCAN_STEP
         while step > FINEST_STEP:
             step /= 2
             best = max((best, best - step, best + step), key=at)
@@ -36,9 +39,10 @@ def explore(log_density: Callable[[float], float], low: int, high: int) -> tuple
                 break
         return best, step
 
-    scan = np.arange(low, high + _FIRST_STEP, _FIRST_STEP).tolist()
-    feet = [p for p in scan if at(p) >= max(at(p - _FIRST_STEP), at(p + _FIRST_STEP))]
-    summits = [climb(foot) for foot in sorted(feet, key=at)[-_PEAKS:]]
+    scan = np.arange(low, high + _SCAN_STEP, _SCAN_STEP).tolist()
+    heights = [-math.inf, *map(at, scan), -math.inf]
+    maxima = [p for i, p in enumerate(scan) if heights[i] <= heights[i + 1] >= heights[i + 2]]
+    summits = [climb(start) for start in sorted(maxima, key=at)[-_PEAKS:]]
     floor = max(seen.values()) - _NEGLIGIBLE
     for best, step in summits:
         for direction in (-step, step):

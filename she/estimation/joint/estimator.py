@@ -122,7 +122,8 @@ def _require_theta(posterior: Posterior, path: Array, name: str) -> None:
             f"{refusal}: the window is too narrow against √(θt), or u is in its steady state, or "
             f"they do not fit the model. {_CAUSES} {_RATIO}"
         )
-    # Rows that hardly differ have the same rounding errors, which then do not look like noise.
+    # Rows that hardly differ have the same rounding errors. Those are not white noise, so the fit
+    # fails, but the cause to report is the steady state.
     if not posterior.fits and np.std(path[-1] - path[0]) < 0.02 * np.std(path[-1]):
         raise NotIdentifiable(
             f"{refusal}: u hardly changes between the times, as in a steady state, and its errors "

@@ -12,13 +12,13 @@ _NEIGHBOURHOOD = 4.0  # blocks over which the local size of the noise is average
 
 @dataclass(frozen=True)
 class Residuals:
-    """The sums in the eigenvectors of their fitted covariance.
+    """One path's block sums, written in the eigenvectors of their fitted covariance.
 
     Attributes:
-        scores: The sum along each eigenvector.
+        scores: The component of the sums along each eigenvector.
         variances: Its variance, up to a common factor. The least is taken to be pure noise.
-        placed: The eigenvectors, as (groups of times, blocks, eigenvectors).
-        floor: The error of computation, which is added to each score in quadrature.
+        placed: The eigenvectors as functions of position: (groups of times, blocks, eigenvectors).
+        floor: The size of the errors of computation. Its square is added to that of each score.
     """
 
     scores: Array
@@ -28,7 +28,7 @@ class Residuals:
 
     @property
     def share(self) -> Array:
-        """The part of each variance that is noise."""
+        """The part of each variance that is noise: share · scores estimates the noise."""
         return self.variances.min() / self.variances
 
     @property
@@ -37,7 +37,11 @@ class Residuals:
         return (self.scores**2 + self.floor**2) / self.variances
 
     def smoothness(self) -> float:
-        """The correlation of neighbouring blocks' noise, against the model's (Fisher's z)."""
+        """By how many standard deviations the estimated noise is smoother in x than it should be.
+
+        A misfit leaves a smooth residual. So the correlation between neighbouring blocks is
+        compared with the one that the model predicts, on Fisher's arctanh scale.
+        """
         share = self.share
         noise, padding = self.placed @ (share * self.scores), (share * self.floor) ** 2
         overlap = np.sum(self.placed[:, 1:] * self.placed[:, :-1], axis=(0, 1))
@@ -48,7 +52,11 @@ class Residuals:
         return float((np.arctanh(seen) - np.arctanh(expected)) * np.sqrt(freedom))
 
     def unevenness(self) -> float:
-        """Bartlett's test that the power is the same in bands of doubling size, as a z-score."""
+        """By how many standard deviations `power` differs between long waves and short ones.
+
+        The eigenvectors, from the largest variance down, are cut into bands of doubling size.
+        Bartlett's test compares the bands, and its p-value is turned into a z-score.
+        """
         power = self.power
         edges = [0, *(edge for edge in (4, 8, 16, 32, 64, 128) if edge + 4 <= power.size)]
         sizes = np.diff([*edges, power.size])
@@ -61,8 +69,9 @@ class Residuals:
     def widening(self, influence: Array) -> float:
         """The factor, at least 1, by which uneven noise raises the s.d. of influence · scores.
 
-        Rounding to significant digits is such noise. This is the sandwich estimate, with the size
-        of the noise taken from the neighbouring blocks.
+        Rounding to significant digits is such noise: it is larger where u is. The variance of the
+        noise is estimated around each block, and weighted by that block's squared influence, as in
+        the sandwich estimate of a regression's variance.
         """
         from scipy import ndimage  # here, so that `import she` does not wait for it
 

@@ -22,7 +22,9 @@ def roughness(data: Observations, found: list[Posterior], subtracted: bool) -> A
     """
     thetas = np.array([_rounded_theta(posterior) for posterior in found])
     size = data.x.size
-    # Noise of variance λ(σ/θ)² inflates the efficient σ² by about 14λ/h³, and its error is √(2/N).
+    # Noise of variance λ(σ/θ)² inflates the efficient σ² by a share of about 14λ/h³. A path is
+    # clean if that is under a tenth of the relative standard error, √(2/N). On an uneven grid, the
+    # short gaps decide what h³ is.
     cube = 1 / np.mean(np.diff(data.x) ** -3.0)
     harmless = 0.01 * cube / math.sqrt(size)
     clean = np.array([posterior.most_noise < harmless for posterior in found])
@@ -30,8 +32,8 @@ def roughness(data: Observations, found: list[Posterior], subtracted: bool) -> A
     result[:, clean] = _ratios(efficient_fit, data, thetas, clean)
     result[:, ~clean] = _ratios(noisy_fit, data, thetas, ~clean)
     result[2] /= math.sqrt(1 + subtracted)
-    # Noise below h³/9 is weaker than the signal in every second difference. The roughness then
-    # hardly shows its size, but the comparison of the times does.
+    # If λ < h³/9, the noise is weaker than the signal in the second differences, so the roughness
+    # hardly shows its size. The level then comes from the posterior, which compares the times.
     level = np.array([posterior.noise for posterior in found])
     faint = (
         ~clean & (level < cube / 9) & ((level > 0) | (result[2] ** 2 < result[0] ** 2 * cube / 9))
@@ -41,7 +43,7 @@ def roughness(data: Observations, found: list[Posterior], subtracted: bool) -> A
 
 
 def _rounded_theta(posterior: Posterior) -> float:
-    """θ rounded well within its error, so that a batch needs a few fits and not one a path."""
+    """θ rounded well within its error, so that the paths of a batch can share a few fits."""
     step = 2.0 ** math.floor(math.log2(max(posterior.error, 1e-4)))
     return math.exp(step * round(posterior.log_theta / step))
 

@@ -1,4 +1,4 @@
-"""The window on which to time the spread of heat.
+"""The window of points on which θ is estimated, from how far heat spreads between the times.
 
 A few dozen blocks across all the points use every value, which is best against noise. Where heat
 spreads over less than a block, finer blocks on a part of the window do better.
@@ -16,22 +16,33 @@ _PATHS_AT_ONCE = 2048
 def time_the_heat(
     paths: Array, t: Array, x: Array, domain: str, length: float, shared_noise: bool
 ) -> list[Posterior]:
-    """The posterior of θ for each of `paths`, (paths, times, points), on its best window."""
+    """The posterior of θ for each of `paths`, (paths, times, points), on its best window.
+
+    The first window holds all the points, and each next one the densest third of the last. A path
+    goes on to the next while its blocks are wider than √(θt) at the first time, or half are empty.
+    """
     # A Dirichlet end is zero whatever θ is, and often free of the noise that the rest has.
     ends = domain == "dirichlet"
     start, stop = int(ends and x[0] == 0), x.size - int(ends and x[-1] == length)
     best: dict[int, Posterior] = {}
-    trusted: set[int] = set()  # the blocks' covariance is only rough where they are far too wide
+    # Blocks much wider than √(θt) at the last time have only a rough covariance, so their posterior
+    # is always replaced by the next window's. These are the paths that have had narrower blocks.
+    trusted: set[int] = set()
     pending = list(range(len(paths)))
     while pending:
         blocks = Blocks(t, x[start:stop], domain, length, shared_noise)
         unresolved = []
         for first in range(0, len(pending), _PATHS_AT_ONCE):
             members = pending[first : first + _PATHS_AT_ONCE]
-            found = posteriors(blocks, paths[members, :, start:stop])
+            earlier = [
+                best[path] if path in trusted and best[path].fits and not best[path].edge else None
+                for path in members
+            ]
+            found = posteriors(blocks, paths[members, :, start:stop], earlier)
             for path, posterior in zip(members, found, strict=True):
                 if path not in trusted or _better(posterior, best[path]):
                     best[path] = posterior
+                # √(θt) at each time, for a θ at the low end of the posterior.
                 spread = np.sqrt(np.exp(posterior.log_theta - 2 * posterior.error) * t)
                 if spread[-1] > blocks.width / 2:
                     trusted.add(path)
@@ -45,6 +56,7 @@ def time_the_heat(
 
 
 def _better(finer: Posterior, coarser: Posterior) -> bool:
+    """Whether to prefer the posterior from the narrower window, which uses fewer of the data."""
     if coarser.edge or finer.edge:
         return coarser.edge < 0 or not finer.edge
     return finer.error < coarser.error / 2

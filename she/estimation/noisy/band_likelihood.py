@@ -1,7 +1,11 @@
 """Maximise the Gaussian likelihood of band powers with variances s² S(θt) + η², path by path.
 
-There are three coordinates: log s with s = σ/θ, the noise variance η² ≥ 0, and an age, which is
-log θ if t is known and log θt if not. The age is fixed, or free, or tied to s by a known σ.
+A point has three coordinates: log s with s = σ/θ, the noise variance η² ≥ 0, and the age, which
+says how near u is to its steady state. The age is log θ if t is known, and log θt if not. It is
+
+- fixed, if t and θ are known;
+- tied to s by θ = σ/s, if t and σ are known;
+- free, and fitted with the others, if t is unknown.
 """
 
 import math
@@ -12,17 +16,23 @@ import numpy as np
 from she.checks import Array
 from she.estimation.noisy.frequency_bands import Bands
 
-_AGE_STEP = 0.5
-# In the steady state the likelihood is flat in the age. This much information on it, that of a
-# standard deviation of 3, keeps the steps and the standard errors finite.
+_AGE_STEP = 0.5  # S is tabulated at ages this far apart, and interpolated between them
+# In the steady state the likelihood is flat in the age. Adding this much information on it, as if
+# it were known to a standard deviation of 3, keeps the steps and the standard errors finite.
 _AGE_INFORMATION = 1 / 9
 _MOST_STEPS = 200
 
 
 @dataclass(frozen=True)
 class Optimum:
-    """For each path: log s, its standard error, η², and twice the log-likelihood gained on
-    the hypothesis that the data are white noise."""
+    """The best fit, with an entry for each path.
+
+    Attributes:
+        log_ratio: log s.
+        error: Its standard error.
+        noise_variance: η².
+        evidence: Twice the log-likelihood that the fit gains over a fit by white noise alone.
+    """
 
     log_ratio: Array
     error: Array
@@ -37,6 +47,8 @@ def maximise(
     model = _Model(bands, times, theta, sigma)
     point = model.start()
     deviance = model.deviance(point, bands.power)
+    # Fisher scoring on all paths at once. A path shortens its stride after a step that fails, and
+    # drops out when its next step promises no gain.
     stride, active = np.ones(len(point)), np.arange(len(point))
     for _ in range(_MOST_STEPS):
         step, gain = model.scoring_step(point[active], bands.power[active])
@@ -67,7 +79,8 @@ class _Model:
         self.bands, self.free = bands, times is None
         self.log_sigma = None if times is None or sigma is None else math.log(sigma)
         scales = np.ones(1) if times is None else times
-        # From a field that is white noise on the grid to one whose longest wave has settled.
+        # The table runs from an age at which u looks like white noise on the grid, to one at which
+        # the longest wave has reached its steady state.
         first = math.log((0.1 if self.free else 1e-3) * bands.step.min() ** 2 / scales.max())
         last = math.log(20 / (bands.frequency.min() ** 2 * scales.min()))
         self.ages = np.arange(first, last + _AGE_STEP, _AGE_STEP)
@@ -82,7 +95,7 @@ class _Model:
         self.highest = np.array([np.inf, np.inf, self.ages[-1]])
 
     def log_signal(self, ages: Array) -> tuple[Array, Array]:
-        """log S and its derivative in the age. Past the table, log S continues as a line."""
+        """log S and its slope in the age. It is linear below the table, and constant above."""
         if self.ages.size == 1:
             return self.table, np.zeros_like(self.table)
         inside = np.clip(ages, self.ages[0], self.ages[-1])
@@ -116,10 +129,12 @@ class _Model:
         """Fisher's scoring step within the bounds, and the fall in deviance that it promises."""
         variance, derivatives = self.expand(point)
         score = np.vecdot(derivatives, ((power / variance - 1) * self.bands.count / 2)[:, None])
+        # A coordinate that the score pushes past its bound is held there, and the others move.
         held = (point <= self.lowest) & (score < 0) | (point >= self.highest) & (score > 0)
         information = self.information(derivatives)
         information[(held[:, None] | held[:, :, None]) & ~np.eye(3, dtype=bool)] = 0
         step = np.vecdot(_inverse(information), np.where(held, 0, score)[:, None])
+        # No step changes log s or the age by more than 1.
         longest = np.abs(step[:, [0, 2]]).max(axis=1, initial=1)
         return step / longest[:, None], np.vecdot(step, score) / longest
 
@@ -131,10 +146,12 @@ class _Model:
         for age, logarithm in zip(self.ages[::2], self.table[::2], strict=True):
             ratios = np.r_[0, np.exp(np.arange(logarithm.min() - 2, logarithm.max() + 3, 1.5))]
             shapes = np.exp(logarithm) + ratios[:, None]
+            # For each ratio, the best s² has a closed form. `found` is the deviance at that s².
             scales = power @ (count / shapes).T / count.sum()
             found = count.sum() * np.log(scales) + np.log(shapes) @ count
             if self.log_sigma is not None:
-                # The known σ fixes s at this age; let it vary as much as it does between ages.
+                # A known σ requires log s = log σ − age. The grid meets this only to within half
+                # its step of 1, so a miss is penalised as a normal error of that size.
                 found += (np.log(scales) / 2 - self.log_sigma + age) ** 2 * 4
             index = found.argmin(axis=1)
             scale, better = scales[paths, index], found[paths, index] < best

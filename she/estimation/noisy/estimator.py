@@ -83,8 +83,10 @@ def _require_signal(evidence: Array) -> None:
 def _noise_of_one_reading(variance_of_mean: Array, deviations: Array, x: Array) -> Array:
     """η from the noise variance of the mean over M times, and each time's deviation from it.
 
-    Independent errors give η² = M · variance_of_mean. Rounding errors repeat once the field has
-    settled; the deviations, which hold no rough part, then show that η is smaller.
+    If the errors at different times are independent, η² = M · variance_of_mean. But once the field
+    has settled, its rounding errors are the same at every time, and do not average out. In either
+    case η² = variance_of_mean + the noise variance of the deviations. The deviations' short waves
+    measure the latter, with some signal added. So the smaller of the two results is taken.
     """
     paths, times, size = deviations.shape
     if times == 1:

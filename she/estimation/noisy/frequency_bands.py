@@ -1,29 +1,41 @@
 """Split data on any grid into frequency bands of nearly independent contrasts.
 
-A contrast z = Σ v_i y_i, with Σ v_i² = 1, ignores straight lines. For y = u + noise of variance η²,
-its variance is (σ/θ)² S + η², where S depends on v and θt alone. On a block of points, the right
-singular vectors of `whiten` are contrasts that are independent in the steady state, with or
-without noise (the Demmler–Reinsch basis of smoothing splines). Waves too long for a block are taken
-from averages of neighbours in the same way, level by level, so the cost is linear.
+A contrast is a sum z = Σ v_i y_i, with Σ v_i² = 1, that is zero for every straight line y. For
+y = u + noise of variance η², its variance is (σ/θ)² S + η², where S depends on v and θt alone. On a
+block of points, the right singular vectors of `whiten` are contrasts that are independent in the
+steady state, with or without noise (the Demmler–Reinsch basis of smoothing splines). They look like
+waves, and are called modes here.
+
+The work goes by levels, so that its cost is linear in the number of points. Level 0 cuts the points
+into blocks and takes the short waves from each. The next level averages neighbouring points, so
+that its blocks are longer, and takes the waves that were too long for the level before. The last
+level has a single block.
 """
 
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import linalg, sparse, special
+from scipy import linalg, special
 
 from she.checks import Array
 from she.estimation.whitening import whiten
 
-_BLOCK = 256
+if TYPE_CHECKING:
+    from scipy import sparse
+
+_BLOCK = 256  # points
 # Each block of an uneven grid needs its own decomposition, so a long one gets smaller blocks.
 _SHORT_BLOCK, _LONG_GRID = 64, 20_000
-# A level averages this many neighbours, and leaves its lowest 1/_GROUP² of modes to the next.
+# Each level averages this many of the last one's points. A level that has several blocks leaves
+# the smoothest 1/_GROUP² of their modes to the next, since the blocks' ends distort those.
 _GROUP = 4
 # Contrasts share a band if their logarithms of S, and of the frequency, agree to this much.
 _BAND_WIDTH = 0.3
+# On a grid of step h, the frequencies k + 2πm/h pass for k. Up to this |m| they count one by one.
 _ALIASES = 8
 # A gap is wide if it is this many times the mean step.
 _WIDE_GAP = 6
@@ -31,8 +43,15 @@ _WIDE_GAP = 6
 
 @dataclass(frozen=True)
 class Bands:
-    """For each band: its number of contrasts, and their mean z² (by path), steady-state S,
-    angular frequency k and grid step h."""
+    """Groups of contrasts that have about the same variance. Each array has an entry for each.
+
+    Attributes:
+        count: The number of contrasts in the band.
+        power: Their mean z², as (paths, bands).
+        steady: Their mean S in the steady state.
+        frequency: Their mean angular frequency k.
+        step: The mean step h of the grid where they lie.
+    """
 
     count: Array
     power: Array
@@ -51,7 +70,8 @@ class Bands:
         rates = (2 * np.pi * shifted / self.step) ** 2
         growth = np.mean([-np.expm1(-tau * rates) for tau in taus], axis=0) ** 2
         far = special.zeta(4, _ALIASES + 1 + phase) + special.zeta(4, _ALIASES + 1 - phase)
-        # The far aliases count in full unless θt is so small that the samples are white noise.
+        # `far` is the steady state's power in all further aliases. They have reached that state
+        # unless θt is so small that the samples are white noise.
         far_share = np.minimum(1, 3 * (taus.mean() * rates[-1]) ** 1.5)
         seen = (growth / shifted**4).sum(axis=0) + far * far_share
         return self.steady * seen / ((1 / shifted**4).sum(axis=0) + far)
@@ -60,11 +80,13 @@ class Bands:
 def split(values: Array, x: Array) -> Bands:
     """The bands of `values`, of shape (paths, P)."""
     sums: dict[tuple[int, int], Array] = {}
+    # S scales like h³ and k like 1/h. In these units, the bands do not depend on the unit of x.
     units = ((x[-1] - x[0]) / x.size) ** np.array([[3], [-1]])
     for squares, traits in _contrasts(values, x - x[0]):
-        # Rows: the count, the three traits, then z² for each path.
+        # A column for each contrast: 1 (to count it), its S, k and h, then its z² on each path.
         table = np.vstack([np.ones(traits.shape[1]), traits, squares])
         labels = np.floor(np.log(traits[:2] / units) / _BAND_WIDTH).astype(int)
+        # Neighbouring contrasts mostly share a band, so each run of them is added up at once.
         starts = np.flatnonzero(np.r_[True, np.diff(labels).any(axis=0)])
         for label, total in zip(labels.T[starts], np.add.reduceat(table.T, starts), strict=True):
             key = (label[0], label[1])
@@ -82,18 +104,21 @@ def _contrasts(values: Array, x: Array) -> Iterator[tuple[Array, Array]]:
     grids, unused = [x], None
     for level in itertools.count():
         x, averaged = grids[-1], _GROUP**level
-        # An average is described by its points two levels down, which is as good as all of them.
+        # S, k and h depend on where the points behind each average lie. It is accurate enough, and
+        # far cheaper, to use the averages of two levels below in place of the original points.
         fine, parts = grids[max(0, level - 2)], _GROUP ** min(level, 2)
         blocks = -(-x.size // block)
-        known: dict[int, tuple[Array, Array]] = {}
+        known: dict[int, tuple[Array, Array]] = {}  # on an even grid, blocks of one size are alike
         passed_on = []
         for start, stop in itertools.pairwise(i * x.size // blocks for i in range(blocks + 1)):
             size = stop - start
             if not even or size not in known:
-                modes = _modes(x[start:stop])
+                modes = _even_modes(size) if even else _modes(x[start:stop])
                 # Mode j has about j + 1/2 half waves in the block, for j = 1..size − 2.
                 share = (np.arange(1, size - 1) + 0.5) / size
                 long = (share <= 1 / _GROUP**2) & (blocks > 1)
+                # A mode is new unless the level below has used it. On an even grid that level left
+                # 1/_GROUP of this one's modes. On an uneven grid, `unused` tells which it left.
                 if unused is None:
                     new = share <= (1 / _GROUP if level else 1)
                 else:
@@ -114,11 +139,14 @@ def _contrasts(values: Array, x: Array) -> Iterator[tuple[Array, Array]]:
         grids.append(_average(x))
 
 
-def _projector(blocks: list[Array]) -> sparse.csr_array:
-    """The projector on the vectors that a level passes on, as a form on the next level's averages.
+def _projector(blocks: list[Array]) -> "sparse.csr_array":
+    """The matrix P for which vᵀPv is the share of v that a level has left to the next.
 
-    On an uneven grid it tells which of that level's modes have not been counted already.
+    Here v is a unit vector of the next level's averages, and ``blocks`` hold, as orthonormal rows,
+    the straight lines and long modes that each block of this level left unused.
     """
+    from scipy import sparse  # here, so that `import she` does not wait for it
+
     vectors = sparse.block_diag([sparse.coo_array(block) for block in blocks], format="csc")
     groups = vectors.shape[1] // _GROUP
     sums = sum(vectors[:, i : groups * _GROUP : _GROUP] for i in range(_GROUP))
@@ -141,25 +169,38 @@ def _modes(x: Array) -> Array:
     return linalg.svd(whiten(np.eye(x.size), x), full_matrices=False)[0].T[::-1]
 
 
-def _traits(vectors: Array, x: Array, averaged: int) -> Array:
-    """S, k and h of contrasts of averages, each of `averaged` points that `x` stands for.
+@lru_cache(maxsize=16)
+def _even_modes(size: int) -> Array:
+    """`_modes` for evenly spaced points, where they depend only on the number of points."""
+    return _modes(np.arange(float(size)))
 
-    A contrast is ∫ g u'' for a broken line g, so S = ∫ g². The wave g dies out over a length W, so
-    it has a spread of frequencies: ∫ g'² / ∫ g² = k² − 2k/W, if ∫ g''² / ∫ g² = k⁴. Its frequency
-    is taken halfway between the two that these moments give.
+
+def _traits(vectors: Array, x: Array, averaged: int) -> Array:
+    """The steady-state S, the frequency k and the grid step h of each contrast in ``vectors``.
+
+    The contrasts apply to averages of ``averaged`` original points each. ``x`` is a finer grid,
+    with equally many points for each average.
+
+    Summing by parts twice writes a contrast as ∫ g u'' for a broken line g. In the steady state u''
+    is white noise, so S = ∫ g². The frequency of g is less sharp, because on an uneven grid g is a
+    wave that dies out over some length W. Its first derivative gives a frequency k₁, by
+    k₁² = ∫ g'² / ∫ g². Its second would give a higher one, k₂, with k₁² = k₂² − 2k₂/W. The mean of
+    the two is taken.
     """
     parts, gaps = x.size // vectors.shape[1], np.diff(x)
     weights = np.repeat(vectors, parts, axis=1) / parts
+    # g', then g at the two ends of each gap, then ∫ g² over each gap.
     slopes = np.cumsum(weights, axis=1)[:, :-1]
     right = np.cumsum(slopes * gaps, axis=1)
     left = right - slopes * gaps
     cells = (left**2 + left * right + right**2) * gaps / 3
     energy = cells.sum(axis=1)
     roughness = slopes**2 @ gaps / energy
-    # The cells count in proportion to the part of S that they carry.
+    # h is the mean of the gaps, each weighted by its part of S.
     step = cells @ gaps / energy
+    # A broken line through a wave has ∫ g'² / ∫ g² = 12s² / (h² (3 − 2s²)), with s = sin(k₁h/2).
     sine = np.sqrt(np.minimum(1, 1.5 * roughness * step**2 / (6 + roughness * step**2)))
-    reach = 1.5 * energy**2 / (cells**2 @ (1 / gaps))
+    reach = 1.5 * energy**2 / (cells**2 @ (1 / gaps))  # W, which for a full wave is its extent
     lower = 2 * np.arcsin(sine) / step
     upper = 1 / reach + np.hypot(1 / reach, lower)
     return np.stack([energy * averaged, (lower + upper) / 2, step])

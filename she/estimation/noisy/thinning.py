@@ -21,6 +21,7 @@ def independent_points(
     A path is left out if it would keep under `fewest` points.
     """
     unit = _rounding_unit(rows)
+    # Start with every point, and widen the distance between points until each path passes.
     pending, kept = np.arange(len(rows)), np.arange(x.size)
     distance = float(np.median(np.diff(x))) / 16
     while pending.size and kept.size >= fewest:
@@ -37,7 +38,11 @@ def independent_points(
 
 
 def _rounding_unit(rows: Array) -> Array:
-    """q for each path whose second differences are often small multiples of one number, else 0."""
+    """The unit q to which each path is rounded, or 0 if any rounding is too fine to matter.
+
+    The smallest nonzero second difference is taken for q. It is accepted if over a quarter of the
+    second differences are at most 8q, and each of those is a whole multiple of q.
+    """
     bends = np.abs(np.diff(rows, 2)).reshape(len(rows), -1)
     largest = bends.max(axis=1)
     # Bends below this are zeros, blurred by storage in single precision.
@@ -51,21 +56,25 @@ def _rounding_unit(rows: Array) -> Array:
 
 
 def _changes_enough(rows: Array, x: Array) -> np.ndarray:
-    """Whether s ≥ 1/2 over the shortest gap, for q = 1, judging by the shorter half of the gaps."""
+    """Whether s ≥ q/2 over the shortest gap, for values in units of q.
+
+    The spread of the slope is estimated from the shorter half of the gaps, about its mean.
+    """
     gaps = np.diff(x)
     short = gaps <= 1.001 * np.median(gaps)
     changes, gaps = np.diff(rows)[..., short], gaps[short]
     changes -= (changes @ gaps / (gaps @ gaps))[..., None] * gaps
-    # Rounding adds 1/6 to the variance of a change.
+    # Each of the two rounding errors in a change adds 1/12 to its variance.
     slope_variance = (np.mean(changes**2, axis=(1, 2)) - 1 / 6) / np.mean(gaps**2)
     return slope_variance * gaps.min() ** 2 >= 1 / 4
 
 
 def _bends_enough(rows: Array, x: Array) -> np.ndarray:
-    """Whether second differences reach about 1/12, for q = 1.
+    """Whether the second differences of u reach about q/12, for values in units of q.
 
-    They are measured across four steps, where they are 8 times larger. Rounding adds 1/2 to their
-    mean square. The cap keeps a few wide gaps from deciding.
+    They are measured across four steps, where they are 4^(3/2) = 8 times larger and so stand out
+    from the rounding, which adds 1/2 to their mean square. Each square is capped at 9, so that a
+    few wide gaps cannot decide.
     """
     left, middle, right = rows[..., :-8], rows[..., 4:-4], rows[..., 8:]
     position = (x[4:-4] - x[:-8]) / (x[8:] - x[:-8])

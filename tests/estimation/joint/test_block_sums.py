@@ -33,3 +33,21 @@ def test_measurement_noise_stays_white(shared):
     weights = Blocks(t, x, "line", np.pi, shared).reduce(np.eye(7 * 80).reshape(-1, 7, 80))
     noise = np.kron(np.eye(7) + shared, np.eye(80))
     assert weights.T @ noise @ weights == pytest.approx(np.eye(weights.shape[1]), abs=1e-10)
+
+
+@pytest.mark.parametrize("domain", ["line", "dirichlet", "neumann"])
+@pytest.mark.parametrize("size", [13, 200])
+def test_even_and_odd_parts_make_up_the_whole_covariance(domain, size, monkeypatch):
+    t, x = np.array([0.05, 0.2, 0.5]), np.linspace(0, np.pi, size)
+
+    def spectrum_and_covariance(parts):
+        blocks = Blocks(t, x, domain, np.pi, shared_noise=False)
+        values, vectors = blocks.spectrum(-1.3)
+        assert len(blocks._modes[-1]) == parts
+        root = blocks.reduce(np.eye(3 * size).reshape(-1, 3, size)) @ vectors * np.sqrt(values)
+        return np.sqrt(values), root @ root.T
+
+    split = spectrum_and_covariance(2)
+    monkeypatch.setattr(Blocks, "_mirror_images", lambda *_: False)
+    for found, expected in zip(split, spectrum_and_covariance(1), strict=True):
+        np.testing.assert_allclose(found, expected, atol=1e-13 * expected.max(), rtol=0)

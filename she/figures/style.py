@@ -56,7 +56,7 @@ _STYLE: dict[Any, Any] = {
 }
 
 # matplotlib's "default" resets every setting that a matplotlibrc or an earlier style has changed.
-_STYLES = ["default", _STYLE]
+_STYLES: list[Any] = ["default", _STYLE]
 
 
 def subplots(ncols: int = 1, nrows: int = 1, **options: Any) -> tuple[Figure, Any]:

@@ -161,10 +161,11 @@ def _column(letters: str) -> int:
 def _aligned(rows: Iterator[Row]) -> Iterator[Row]:
     """The rows from the first column in use, if they span no more than the size limit."""
     # Tuples of text, unlike lists, cost the garbage collector nothing however many they are.
-    kept, first, width = [], limits.MAX_CELLS, 0
+    kept: list[tuple[int, tuple[str, ...]]] = []
+    first, width = limits.MAX_CELLS, 0
     for number, cells in rows:
         first = first and min(first, next(k for k, cell in enumerate(cells) if cell))
         width = max(width, len(cells))
         limits.require_cells(max(number, len(kept)), width)
-        kept.append((number, *cells))
-    return ((number, cells[first:]) for number, *cells in kept)
+        kept.append((number, tuple(cells)))
+    return ((number, list(cells[first:])) for number, cells in kept)

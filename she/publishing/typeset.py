@@ -47,7 +47,8 @@ def typeset(
         check=False,
     )
     if answer.returncode:
-        problems = re.findall(r"(?m)^.*\b(?:WARNING|ERROR|CRITICAL): .*$", answer.stderr)
-        details = "\n".join(problems) or answer.stderr.strip()
+        said = re.sub(r"\x1b\[[\d;]*m", "", answer.stderr)  # Jupyter Book ignores NO_COLOR
+        problems = re.findall(r"(?m)^.*\b(?:WARNING|ERROR|CRITICAL): .*$", said)
+        details = "\n".join(problems) or said.strip()
         raise RuntimeError(f"the pages did not build cleanly:\n{details}")
     return work / "_build" / builder

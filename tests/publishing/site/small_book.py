@@ -43,6 +43,8 @@ INDEX = """\
 See {prf:ref}`theorem-3-6`, {prf:ref}`lemma-a-1`, {prf:ref}`result-sum`, {ref}`slip-sign` and
 {prf:ref}`correction-variance`, {ref}`slip-limit` and {ref}`equation-3-4`.
 
+% The project's own "What holds" links to this label.
+(averaged_data)=
 ## A section
 
 Equation (3.4) is in the book, and (3.5) is not.

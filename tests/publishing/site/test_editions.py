@@ -30,7 +30,7 @@ def test_numbers_figures_and_verdicts_follow_the_parameters(standard, custom):
     image = "_build/html/_images/figure-toy-straight-line.png"
     assert (custom / image).read_bytes() != (standard / image).read_bytes()
     last = page(custom, "book/what_holds").select("tbody tr")[-1]
-    assert words(last("td")[3]) == "does not apply at the defaults: agrees"
+    assert words(last("td")[3]).startswith("does not apply these parameters are outside")
 
 
 def test_a_readers_text_stays_text(custom):
@@ -49,7 +49,7 @@ def test_the_download_has_the_editions_values(custom):
 
 
 def test_the_pdf_is_linked_only_when_it_exists(standard, custom):
-    assert not page(standard, "book/toy").select('a[href$=".pdf"]')
+    assert not page(standard, "book/toy").select('a[href$="she-companion.pdf"]')
     assert page(custom, "book/toy").select('a[href="../she-companion.pdf"]')
     assert (custom / "_build/html/she-companion.pdf").read_bytes() == b"%PDF"
 

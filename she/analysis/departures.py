@@ -26,6 +26,8 @@ _SMALLEST_SLOPE, _SMALLEST_VARIATION = 0.03, 0.03
 _WAVES_IN_A_STRETCH, _MOST_STRETCHES = 20, 8
 # Another reading fits better, or as well, if it gains or loses this much deviance.
 _BETTER, _AS_WELL = 3.0, 6.0
+# It does not fit at all if a source with a slope is better by this much.
+_MISFIT = 15.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +108,7 @@ def averaged_readings(profile: Profile, fit: Roughness) -> str | None:
     Filtered data fit neither, and are left to the other checks.
     """
     gain, other = _gain(profile, fit, reading="average")
-    if gain < _BETTER or _gain(profile, other, coloured=True)[0] > 20:
+    if gain < _BETTER or _gain(profile, other, coloured=True)[0] > _MISFIT:
         return None
     # The expected gain if the readings were averages. Against it, the gain is a z-score.
     apart = np.log(other.variance / fit.variance) ** 2 @ fit.freedom / 2
@@ -122,7 +124,10 @@ def solver_fits(profile: Profile, fit: Roughness) -> float | None:
     """The factor by which |σ|/θ would change, if a solver's grid fits as well as noise does."""
     clean = replace(fit.hypothesis, reading="solver", noisy=False, known_noise=None)
     other = fit_roughness(profile.waves, clean)
-    return other.ratio / fit.ratio if other.deviance < fit.deviance + _AS_WELL else None
+    if other.deviance > fit.deviance + _AS_WELL:
+        return None
+    rival = _gain(profile, fit, coloured=True)[1]
+    return other.ratio / fit.ratio if other.deviance < rival.deviance + _MISFIT else None
 
 
 def coloured_source(profile: Profile, fit: Roughness) -> str | None:
@@ -138,7 +143,10 @@ def coloured_source(profile: Profile, fit: Roughness) -> str | None:
     if 1.2 < abs(score) < _SLOPE_LIMIT + 0.5:
         every = fit_roughness(profile.waves, replace(fit.hypothesis, longest=0.0), fit.point)
         confirmed, other = slope(every)
-        score = confirmed if confirmed * score > 0 else 0.0
+        long = other.k < fit.hypothesis.longest
+        squares = np.sum(other.squares[long] / other.variance[long])
+        explained = special.chdtrc(max(other.freedom[long].sum(), 1), squares) > 0.02
+        score = confirmed if explained and confirmed * score > 0 else 0.0
     if abs(score) < _SLOPE_LIMIT or abs(other.point[3]) < _SMALLEST_SLOPE:
         return None
     return (

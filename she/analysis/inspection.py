@@ -49,14 +49,12 @@ def increments(data: Observations, derivative: bool) -> tuple[Array, Array]:
     return where, steps / (math.sqrt(np.mean(steps**2)) or 1.0)
 
 
-def sign_of_noise(data: Observations, check: ModelCheck) -> str | None:
-    """Why the values of u call for a noise term, if they do.
+def coarse_rounding(data: Observations) -> str | None:
+    """A sentence on the rounding of the values, if it calls for a noise term.
 
     Rounding to a unit q adds the variance q²/12 to each value. That can bias an estimate well
-    before the check notices, so it is weighed against the changes of slope directly.
+    before a fit notices, so it is weighed against the changes of slope directly.
     """
-    if not check.passed and check.observed < check.expected:
-        return "The values hold noise or rounding."
     latest, gaps = data.values[-1], np.diff(data.x)
     unit = rounding_unit(latest)
     left, right, span = 1 / gaps[:-1], 1 / gaps[1:], gaps[:-1] + gaps[1:]

@@ -153,7 +153,7 @@ class Steps:
         loss = rate if rate > 2 * error else 0.0
 
         self._check_correlation(theta)
-        reason = inspection.sign_of_noise(self.used, self.check)
+        reason = inspection.coarse_rounding(self.used)
         hypothesis = profile.hypothesis(self.reading, theta, loss)
         fit = profiles.fit_profile(profile, hypothesis, bool(reason) or self.method == "noisy")
         if fit.informative < 3 and not self.failures:
@@ -218,7 +218,7 @@ class Steps:
     ) -> None:
         joint = len(self.fits) == 2
         if self.noise is not None and not joint:
-            cause = reason or "The values hold faint noise."
+            cause = reason or "The values hold noise or rounding."
             self.notes.append(f"{cause} So the method 'noisy' was used, which fits the noise too.")
         elif biased and not joint:
             self.notes.append(

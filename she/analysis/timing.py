@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from she.checks import Array
 from she.estimation.joint import NotIdentifiable, estimate_joint
 from she.estimation.noisy import FEWEST_POINTS
 from she.estimation.noisy.thinning import independent_points
 from she.estimation.observations import Observations
 from she.estimation.rod.relaxation import LARGEST_ERROR, fit_relaxation
+from she.estimation.rounded_grid import time_unit
 
 _TWO_TIMES = (
     "With two times, θ assumes a start from u = 0 at t = 0, no heat loss and no mean source. A "
@@ -46,7 +46,7 @@ def time_the_rod(data: Observations, reading: str) -> Timing:
     # A row at t = 0 may be nominal, so it is used only where it is needed as a third time.
     rows = data.t > 0 if np.unique(data.t[data.t > 0]).size > 2 else data.t >= 0
     t, values = data.t[rows], data.values[rows]
-    unit = _rounding_of(t)
+    unit = time_unit(t)
     notes = (f"The times look rounded to {unit:g}, and θ's interval allows for that.",) * bool(unit)
     if np.unique(t).size == 2:
         return _two_times(data, unit / min(t[0], t[-1] - t[0]), notes)
@@ -61,7 +61,8 @@ def time_the_rod(data: Observations, reading: str) -> Timing:
     if fit is None or not fit.error <= LARGEST_ERROR:
         return _nothing(
             "These times cannot separate θ from σ: u is near its steady state, the window is too "
-            "narrow against √(θt), the points are too few, or noise hides the change."
+            "narrow against √(θt), the points are too few, or noise hides the change. "
+            "she.estimate_joint assumes more, and may succeed."
         )
     return Timing(fit.theta, fit.error, (fit.loss, fit.loss_error), notes=notes)
 
@@ -80,17 +81,3 @@ def _two_times(data: Observations, time_error: float, notes: tuple[str, ...]) ->
         return Timing(misfit=misfit, notes=(f"No joint estimate: {cause}.",))
     spread = math.hypot(fit.standard_error / fit.value, time_error)
     return Timing(float(fit.value), spread, notes=(_TWO_TIMES, *notes))
-
-
-def _rounding_of(t: Array) -> float:
-    """The unit to which the times look rounded, or 0 if they look chosen, like 0.1, 0.25, 0.6.
-
-    They look rounded if the latest has three to nine digits and they do not all end in 0 or 5.
-    """
-    top = math.floor(math.log10(t[-1]))
-    for digits in range(1, 10):
-        unit = 10.0 ** (top + 1 - digits)
-        counts = t / unit
-        if np.allclose(counts, counts.round(), rtol=1e-13, atol=0):
-            return unit if digits >= 3 and (counts.round() % 5).any() else 0.0
-    return 0.0

@@ -59,7 +59,7 @@ def _number_options(command: Callable[..., int]) -> Callable[..., int]:
 @click.option("--json", "as_data", is_flag=True, help="Print JSON instead of text.")
 @click.option("--plot", type=PATH, metavar="PNG", help="Default: FILE's name + -check.png, here.")
 @click.option("--no-plot", is_flag=True, help="Write no file.")
-@click.option("--columns", metavar="NAMES", help="The columns in order, such as t,x,u.")
+@click.option("--columns", metavar="NAMES", help="The columns in order, such as t,x,u or skip,x,u.")
 @click.option("--decimal", type=click.Choice(("point", "comma")), help="The decimal mark.")
 @click.option("--sheet", metavar="NAME", help="The worksheet to read.")
 def estimate(

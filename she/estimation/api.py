@@ -13,6 +13,7 @@ from she.estimation.noisy.estimator import noisy_fit
 from she.estimation.observations import observe
 from she.estimation.paper.finite_sample import exact_fit
 from she.estimation.paper.variation import limit_fit, measure
+from she.estimation.rod.waves import is_even
 from she.theory.readings import READINGS
 from she.theory.stencil import Stencil
 
@@ -135,6 +136,8 @@ def _estimate(
 
     fewest = stencil.offsets(2).size if stencil else 3
     data = observe(values, x, t, domain, length, fewest, bool(stencil and stencil.staggered))
+    if reading != "point" and not is_even(data.x):
+        raise ValueError(f"reading={reading!r} needs an even grid, got an uneven one or a gap")
     if method in LIKELIHOODS:
         if reading == "point":
             fit = LIKELIHOODS[method](data, unknown, known)

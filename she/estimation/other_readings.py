@@ -54,7 +54,6 @@ def likelihood_fit(
     data: Observations, reading: str, unknown: str, known: float, method: str
 ) -> Fit:
     """The methods "efficient" and "noisy", from the spectrum of this reading."""
-    data.spacing()  # refuses an uneven grid
     if data.x.size < FEWEST_POINTS:
         raise ValueError(
             f"x has too few points: this method needs at least {FEWEST_POINTS}, got {data.x.size}"

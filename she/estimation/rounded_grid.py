@@ -71,3 +71,17 @@ def restore(x: Array, length: float | None) -> Array:
             return aligned
     # Coordinates that were never rounded stay as they are.
     return x if slack <= 16 * np.spacing(np.abs(x).max()) else even
+
+
+def time_unit(t: Array) -> float:
+    """The unit to which the times look rounded, or 0 if they look chosen, like 0.1, 0.25, 0.6.
+
+    They look rounded if the latest has three to nine digits and they do not all end in 0 or 5.
+    """
+    top = int(np.floor(np.log10(t.max())))
+    for digits in range(1, 10):
+        unit = 10.0 ** (top + 1 - digits)
+        counts = t / unit
+        if np.allclose(counts, counts.round(), rtol=1e-13, atol=0):
+            return unit if digits >= 3 and (counts.round() % 5).any() else 0.0
+    return 0.0

@@ -105,3 +105,19 @@ def test_bad_input_is_one_line_on_stderr(estimate, words, cause):
     status, out, err = estimate(*words.split())
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert cause in err
+
+
+def test_the_reading_reaches_the_estimator(estimate):
+    result = strict(estimate("rod.csv", "--reading", "average", "--json", "--no-plot")[1])
+    assert result["data"]["reading"] == "average" and result["loss"] is None
+    assert "means over cells" in estimate("rod.csv", "--reading", "average", "--no-plot")[1]
+
+
+def test_a_plot_that_fails_does_not_cost_the_estimate(estimate, monkeypatch):
+    def broken(analysis):
+        raise RuntimeError("latex could not be found")
+
+    monkeypatch.setattr("she.analysis.plot.diagnostic_figure", broken)
+    status, out, err = estimate("rod.csv", "--theta", "0.25")
+    assert status == 0 and "|σ| = " in out and "plot" not in out
+    assert "no plot was saved" in err and "latex" in err

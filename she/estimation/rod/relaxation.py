@@ -7,6 +7,7 @@ prior (ridge regression), whose width depends on neither θ nor λ.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,6 +27,9 @@ _MOST_POINTS = 1500  # in one stretch
 # call the equation wrong, such as a numerical solver leaves.
 _ARITHMETIC, _HARMLESS = 1e-9, 2e-3
 _MISFIT_LEVEL = 1e-3
+_ALLOWANCE = 1.25  # the factor by which a prior of the wrong shape may swell the residual
+# The least λT. With much gain and a large θ, the longest waves could mimic any change at all.
+_MOST_GAIN = -3.0
 LARGEST_ERROR = 0.25  # of log θ; the 95% interval then spans a factor of 2.7
 
 
@@ -50,6 +54,7 @@ class _Stretch:
     changes: Array  # (contrasts, polynomials)
     waves: Array  # (polynomials, waves)
     k: Array
+    resolved: float  # the largest wave number that the polynomials follow anywhere
 
 
 def fit_relaxation(data: Observations, reading: str, time_error: float) -> Relaxation | None:
@@ -69,30 +74,36 @@ def fit_relaxation(data: Observations, reading: str, time_error: float) -> Relax
     span = data.t[-1] - data.t[0]
     step = float(np.diff(data.x).min())
     problem = _Problem(stretches, pooling, (data.t - data.t[0]) / span, reading, step)
-    # A small ridge makes the minimum very narrow, so it is approached through larger ones.
-    level, point = max(noise, 1e-4 * size), None
-    while True:
-        problem.set_noise(level)
-        point = problem.minimise(point)
-        _, jacobian, squares, freedom = problem.linearise(point)
-        lower = max(noise, math.sqrt(squares / max(freedom, 1)), level / 300)
-        if lower > level / 3:
+    # The residual can have several minima, so the search goes on until one leaves only noise.
+    best: tuple[float, float, Array] | None = None
+    for start in problem.starts(max(noise, 1e-3 * size)):
+        level, point = problem.descend(start, max(noise, 1e-3 * size), noise)
+        *_, squares, freedom = problem.linearise(point)
+        left = squares / freedom * (1 if problem.is_inside(point) else 4)
+        if best is None or left < best[0]:
+            best = left, level, point
+        if left < max(2 * noise**2, (1e-7 * size) ** 2):
             break
-        level = lower
+    assert best is not None
+    _, level, point = best
+    problem.set_noise(level)
+    _, jacobian, squares, freedom = problem.linearise(point)
 
     freedom = max(freedom - 2, 1)
     variance = max(noise**2, (squares + noise_count * noise**2) / (freedom + noise_count))
-    excess = special.fdtrc(freedom, noise_count, squares / freedom / noise**2) < _MISFIT_LEVEL
-    if excess:  # the residual is no noise, and as much again may have been absorbed by the fit
-        variance = squares
+    inflation = squares / freedom / noise**2 / _ALLOWANCE
+    excess = special.fdtrc(freedom, noise_count, inflation) < _MISFIT_LEVEL
+    if excess or noise < 1e-6 * size:
+        # The residual is no white noise, and as much again may have been absorbed by the fit.
+        variance = max(variance, level**2) * freedom
     widening = special.stdtrit(freedom + noise_count, 0.975) / special.ndtri(0.975)
     errors = widening * problem.errors(point, jacobian, variance)
     misfit = bool(excess and math.sqrt(squares) > (_HARMLESS + time_error) * size)
     return Relaxation(
-        theta=math.exp(point[0]) / span,
+        theta=float(math.exp(point[0]) / span),
         error=math.hypot(errors[0], time_error),
-        loss=point[1] / span,
-        loss_error=math.hypot(errors[1], (4 + abs(point[1])) * time_error) / span,
+        loss=float(point[1] / span),
+        loss_error=math.hypot(errors[1], (4 + abs(point[1])) * time_error) / float(span),
         misfit=misfit,
     )
 
@@ -141,8 +152,9 @@ def _stretches(changes: Array, data: Observations) -> tuple[list[_Stretch], floa
     stretches = []
     for (_, x), basis, coefficients in zip(pieces, bases, inside, strict=True):
         whole = parts == 1 and data.domain != "line" and np.ptp(x) > data.length / 2
-        k, waves = _waves(x, basis.shape[1], data.domain if whole else "line", data.length)
-        stretches.append(_Stretch(coefficients, basis.T @ waves, k))
+        resolved = 3 * basis.shape[1] / np.ptp(x)
+        k, waves = _waves(x, resolved, data.domain if whole else "line", data.length)
+        stretches.append(_Stretch(coefficients, basis.T @ waves, k, resolved))
     return stretches, noise, count
 
 
@@ -162,17 +174,25 @@ def _polynomials(x: Array) -> Array:
     return np.linalg.qr(legendre.legvander(position, min(_POLYNOMIALS, 2 * x.size // 3) - 1))[0]
 
 
-def _waves(x: Array, polynomials: int, domain: str, length: float) -> tuple[Array, Array]:
-    """Wave numbers, and the waves at x as columns, up to the shortest that the polynomials see."""
+def _waves(x: Array, resolved: float, domain: str, length: float) -> tuple[Array, Array]:
+    """Wave numbers, and the waves at x as columns, each weighted by how many it stands for.
+
+    Waves too short for the polynomials show in them only near the ends, so a few stand for all.
+    """
     width = x[-1] - x[0]
-    shortest = min(3.2 * polynomials, np.pi * (x.size - 1)) / width
+    beyond = resolved * 1.2 ** np.arange(1, 9)
+    beyond = beyond[beyond < np.pi * (x.size - 1) / width]
     if domain != "line":
-        k = np.arange(domain == "dirichlet", shortest * length / np.pi) * np.pi / length
-        return k, (np.sin if domain == "dirichlet" else np.cos)(np.outer(x, k))
+        unit = np.pi / length
+        first = np.arange(domain == "dirichlet", resolved / unit)
+        k = unit * np.union1d(first, np.add.outer((beyond / unit).round(), [0, 1]))
+        wave = np.sin if domain == "dirichlet" else np.cos
+        return k, wave(np.outer(x, k)) * np.sqrt(np.gradient(k) / unit)
     # Every k is possible. These are close enough, in k and in log k, to stand for all of them.
-    even = np.arange(4 * np.pi, max(shortest * width, 5 * np.pi), np.pi)
-    k = np.concatenate([[0], 4 * np.pi * 0.78 ** np.arange(14, 0, -1), even]) / width
-    phase, weight = np.outer(x - x.mean(), k), np.sqrt(np.gradient(k) * width / np.pi)
+    unit = np.pi / width
+    even = np.arange(4, max(resolved / unit, 5))
+    k = np.union1d(unit * np.concatenate([[0], 4 * 0.78 ** np.arange(1, 15), even]), beyond)
+    phase, weight = np.outer(x - x.mean(), k), np.sqrt(np.gradient(k) / unit)
     return np.tile(k, 2), np.hstack([np.cos(phase) * weight, np.sin(phase) * weight])
 
 
@@ -185,24 +205,25 @@ class _Problem:
         self.stretches, self.pooling, self.t = stretches, pooling, t
         self.k2 = [squared_wave_number(reading, s.k, step) for s in stretches]
         positive = stretches[0].k[stretches[0].k > 0]
-        self.range = -2 * math.log(positive.max()), -2 * math.log(positive.min()) + 2
+        self.range = -2 * math.log(stretches[0].resolved), -2 * math.log(positive.min()) + 2
         self._last: tuple[bytes, tuple[Array, Array, float, float]] | None = None
+        # For each k₀: the prior's standard deviations along its axes, and the first contrast there.
+        self.priors = {}
+        for reach in stretches[0].resolved * 0.7 ** np.arange(-4, 9):
+            parts = []
+            for s in stretches[:: max(1, len(stretches) // 2)]:
+                axes, values, _ = np.linalg.svd(s.waves * np.exp(-((s.k / reach) ** 2)), False)
+                parts.append((values, s.changes[0] @ axes))
+            size = min(values.size for values, _ in parts)
+            self.priors[reach] = np.array([(v[:size], c[:size]) for v, c in parts]).swapaxes(0, 1)
 
     def set_noise(self, noise: float) -> None:
         """Choose the prior b ~ N(0, s² exp(−2(k/k₀)²)) that suits the first contrast, widened."""
-        best = []
-        scales = np.exp(np.arange(0.0, 30.0))[:, None]
-        sample = self.stretches[:: max(1, len(self.stretches) // 2)]
-        for reach in self.stretches[0].k.max() * 0.7 ** np.arange(-2, 9):
-            deviance = np.zeros(len(scales))
-            for s in sample:
-                vectors, values, _ = linalg.svd(
-                    s.waves * np.exp(-((s.k / reach) ** 2)), False, check_finite=False
-                )
-                squares = (s.changes[0] @ vectors / noise) ** 2
-                variances = 1 + (scales * values / values[0]) ** 2
-                deviance += np.sum(np.log(variances) + squares / variances, axis=1)
-            best.append((deviance.min(), scales[deviance.argmin(), 0] / values[0], reach))
+        scales, best = np.exp(np.arange(0.0, 30.0))[:, None, None], []
+        for reach, (values, scores) in self.priors.items():
+            variances = 1 + (scales * values / values.max()) ** 2
+            deviance = np.sum(np.log(variances) + (scores / noise) ** 2 / variances, axis=(1, 2))
+            best.append((deviance.min(), scales[deviance.argmin()].item() / values.max(), reach))
         _, scale, reach = min(best)
         self.waves = [3 * scale * s.waves * np.exp(-((s.k / reach) ** 2)) for s in self.stretches]
         self._last = None
@@ -221,7 +242,7 @@ class _Problem:
         parts, squares, freedom = [], 0.0, 0.0
         spread = math.exp(np.clip(point[0], self.range[0] - 5, self.range[1] + 5))
         for stretch, waves, k2 in zip(self.stretches, self.waves, self.k2, strict=True):
-            rates = spread * k2 + np.clip(point[1], -30, 1e4)
+            rates = spread * k2 + np.clip(point[1], _MOST_GAIN, 1e4)
             nudge = 1e-5 * (1 + np.abs(rates))
             turning = (
                 (self._directions(rates + nudge) - self._directions(rates - nudge)) / nudge / 2
@@ -240,22 +261,49 @@ class _Problem:
         self._last = point.tobytes(), (stacked[:, 0], stacked[:, 1:], squares, freedom)
         return self._last[1]
 
-    def minimise(self, start: Array | None) -> Array:
-        """The best point near `start`, or else near the best of a coarse grid."""
-        if start is None:
-            grid = [np.array([spread, 0.0]) for spread in np.arange(*self.range, 1.0)]
-            start = min(grid, key=lambda point: np.sum(self.linearise(point)[0] ** 2))
-        return optimize.leastsq(
-            lambda point: self.linearise(point)[0],
-            start,
-            Dfun=lambda point: self.linearise(point)[1],
-            ftol=1e-5,
-            xtol=1e-12,
-            maxfev=40,
-            factor=0.1,
-            diag=[1, 0.3],
-            full_output=True,
-        )[0]
+    def is_inside(self, point: Array) -> bool:
+        """Whether heat spreads neither too little nor too far to be timed, without runaway gain."""
+        return bool(self.range[0] < point[0] < self.range[1] and point[1] > _MOST_GAIN)
+
+    def starts(self, level: float) -> Iterator[Array]:
+        """The two best local minima on a coarse grid of θ, for each of a few losses."""
+        spreads = np.arange(*self.range, 1.0)
+        for loss in (0.0, 2.0, 6.0):
+            self.set_noise(level)
+            grid = np.column_stack([spreads, np.full(spreads.size, loss)])
+            sums = np.empty(len(grid))
+            for i, point in enumerate(grid):  # with the gain that a step in λ promises
+                residual, jacobian, *_ = self.linearise(point)
+                step = np.clip(_loss_step(residual, jacobian), -1, 2)
+                sums[i] = np.sum((residual + step * jacobian[:, 1]) ** 2)
+                point[1] += step
+            padded = np.pad(sums, 1, constant_values=np.inf)
+            minima = np.flatnonzero((sums <= padded[:-2]) & (sums <= padded[2:]))
+            yield from grid[minima[np.argsort(sums[minima])[:2]]]
+
+    def descend(self, point: Array, level: float, noise: float) -> tuple[float, Array]:
+        """The noise level that the residual allows, and the minimum near `point`.
+
+        Little noise makes the minimum very narrow, so it is approached through higher levels.
+        """
+        while True:
+            self.set_noise(level)
+            point = optimize.leastsq(
+                lambda at: self.linearise(at)[0],
+                point,
+                Dfun=lambda at: self.linearise(at)[1],
+                ftol=1e-5,
+                xtol=1e-12,
+                maxfev=30,
+                factor=0.3,
+                diag=[1, 0.3],
+                full_output=True,  # which also silences the warning about maxfev
+            )[0]
+            *_, squares, freedom = self.linearise(point)
+            lower = max(noise, math.sqrt(squares / max(freedom, 1)), level / 1000)
+            if lower > level / 1.5:
+                return level, point
+            level = lower
 
     def errors(self, point: Array, jacobian: Array, variance: float) -> Array:
         """Standard errors by the sandwich formula.
@@ -263,7 +311,7 @@ class _Problem:
         The fitted b hold noise, so JᵀJ overstates the curvature. That is measured instead.
         """
         naive, steps = jacobian.T @ jacobian, np.zeros(2)
-        if not self.range[0] < point[0] < self.range[1] or np.linalg.cond(naive) > 1e14:
+        if not self.is_inside(point) or np.linalg.cond(naive) > 1e14:
             return steps + np.inf
         axes = np.linalg.cholesky(np.linalg.inv(naive) * variance)
         curvature = np.empty((2, 2))
@@ -276,4 +324,27 @@ class _Problem:
         values, vectors = np.linalg.eigh((curvature + curvature.T) / 2)
         if values.min() <= 0:
             return steps + np.inf
-        return np.linalg.norm(axes @ vectors / np.minimum(values, 1), axis=1)
+        errors = np.linalg.norm(axes @ vectors / np.minimum(values, 1), axis=1)
+        if not 0.05 < errors[0] < 2 * LARGEST_ERROR:
+            return errors
+        # A wide minimum is lopsided. Judge it by its flatter side, against the parabola's rise.
+        spread = axes @ (vectors / values) @ vectors.T @ axes.T
+        shift = spread[0] / spread[0, 0] * 2.5 * errors[0]
+        least = np.sum(self.linearise(point)[0] ** 2)
+        rise = min(self._at_best_loss(point + sign * shift) for sign in (1, -1)) - least
+        expected = variance * shift[0] ** 2 / spread[0, 0]
+        return errors * max(1.0, expected / rise) if rise > 0 else errors + np.inf
+
+    def _at_best_loss(self, point: Array) -> float:
+        """The sum of squares at this θ, after two Gauss–Newton steps in λ."""
+        found = []
+        for _ in range(3):
+            residual, jacobian, *_ = self.linearise(point)
+            found.append(float(residual @ residual))
+            point = point + np.array([0, _loss_step(residual, jacobian)])
+        return min(found)
+
+
+def _loss_step(residual: Array, jacobian: Array) -> float:
+    slope = jacobian[:, 1]
+    return float(-residual @ slope / (slope @ slope + 1e-300))

@@ -1,0 +1,161 @@
+"""On a rod that is not the model, an analysis is right or says that it is not."""
+
+import pickle
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import she
+from she.analysis import analyse
+from she.analysis.summary import as_json, as_lines
+from she.tables import Table
+from tests.analysis.rods import SIGMA, THETA, TIMES, rod, solver_output, warm_spot
+
+TRUTH = {"theta": THETA, "sigma": SIGMA}
+KNOWN = {"theta": THETA}
+
+
+def scores(analysis):
+    return {
+        name: np.log(fit.value / TRUTH[name]) * fit.value / fit.standard_error
+        for name, fit in analysis.fits.items()
+    }
+
+
+def analysed(seed=0, ask=None, **options):
+    setting = {"domain": options.get("domain", "dirichlet"), "length": options.get("length", np.pi)}
+    return analyse(rod(np.random.default_rng(seed), **options), **setting, **(ask or {}))
+
+
+MENDED = {
+    "warm spot": {"t": (0, *TIMES), "start": lambda x: 5 * warm_spot(x)},
+    "unseen start": {"start": lambda x: 5 * np.sin(x), "noise": 0.01, "ask": KNOWN},
+    "one time after a start": {"t": (0, 0.1), "start": lambda x: 9 * warm_spot(x), "ask": KNOWN},
+    "loss": {"loss": 1.0, "noise": 0.01},
+    "loss, sigma known": {"loss": 1.0, "noise": 0.01, "ask": {"sigma": SIGMA}},
+    "late clock": {"late": 0.05, "noise": 0.01},
+    "source": {"source": 30.0, "ask": KNOWN},
+    "pixels": {"average": True, "ask": {"reading": "average"}},
+    "faint noise": {"noise": 7e-4, "ask": KNOWN},
+    "many times": {"t": np.linspace(0.05, 1, 30), "loss": 2.0, "late": 0.1, "noise": 0.01},
+}
+
+
+@pytest.mark.parametrize("name", MENDED)
+def test_departures_that_are_mended(name):
+    domains = 2 * ["line", "dirichlet", "neumann"]
+    found = [analysed(seed, domain=domain, **MENDED[name]) for seed, domain in enumerate(domains)]
+    assert sum(analysis.trusted for analysis in found) >= len(found) - 2
+    for parameter in found[0].fits:
+        z = np.array([scores(analysis)[parameter] for analysis in found])
+        assert abs(z.mean()) < 4.5 / np.sqrt(z.size) and np.abs(z).max() < 5
+        assert all(a.fits[parameter].standard_error < 0.2 * TRUTH[parameter] for a in found)
+
+
+def test_the_model_itself_is_covered_and_seldom_flagged():
+    found = [analysed(seed, points=151, noise=0.01) for seed in range(100)]
+    assert sum(not analysis.trusted for analysis in found) <= stats.binom.isf(1e-4, 100, 0.015)
+    for name in TRUTH:
+        z = np.array([scores(analysis)[name] for analysis in found])
+        assert abs(z.mean()) < 0.5 and 0.65 < z.std() < 1.35
+
+
+@pytest.mark.parametrize("length", [np.pi, 25])
+def test_the_loss_is_reported(length):
+    analysis = analysed(loss=1.5, noise=0.003, length=length, domain="line")
+    rate, error = analysis.loss
+    assert abs(rate - 1.5) < 4.5 * error < 0.5
+    assert f"λ = {rate:.3g}" in dict(as_lines(analysis))["heat loss"]
+    assert as_json(analysis)["loss"]["value"] == rate
+    assert "none seen" in dict(as_lines(analysed()))["heat loss"]
+
+
+def test_a_solver_is_named_and_then_right():
+    table = solver_output(np.random.default_rng(0), points=801)
+    unsaid = analyse(table, theta=THETA, domain="dirichlet")
+    assert "solver" in unsaid.failed and "--reading solver" in " ".join(unsaid.notes)
+    said = analyse(table, domain="dirichlet", reading="solver")
+    assert said.trusted and abs(scores(said)["sigma"]) < 4.5
+    assert said.fits["theta"].value == pytest.approx(THETA, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("options", "check", "words"),
+    [
+        ({"average": True, "points": 1001, "ask": KNOWN}, "average", "--reading average"),
+        ({"ask": {"theta": 2 * THETA}}, "theta", "The times give θ = 0.3 "),
+        ({"ask": {"sigma": 2 * SIGMA}}, "theta", "The times give θ = 0.3 "),
+        ({"t": (0.1, 0.3), "ask": {"theta": 2 * THETA}}, "theta", "The times give θ = 0.3 "),
+        ({"strength": lambda s: 1 + 2 * s}, "along", "varies along the rod"),
+        ({"slope": 0.25, "points": 2001, "noise": 1e-4}, "slope", "slope k^+0.2"),
+        ({"slope": -0.25, "points": 2001}, "slope", "slope k^-0.2"),
+        ({"source": 30.0, "ask": KNOWN | {"method": "forward"}}, "long waves", "Failed"),
+    ],
+)
+def test_departures_that_are_flagged(options, check, words):
+    analysis = analysed(**options)
+    assert not analysis.trusted and check in analysis.failed and words in analysis.conclusion
+
+
+def test_a_theta_that_varies_is_flagged():
+    table = solver_output(np.random.default_rng(1), diffusivity=lambda s: 1 + 2 * s)
+    analysis = analyse(table, domain="dirichlet", reading="solver")
+    assert {"along", "times"} <= set(analysis.failed)
+    assert analysis.stretches.roughness[0] > 1.5 * analysis.stretches.roughness[-1]
+
+
+@pytest.mark.parametrize("place", [0, 1, 150, 299])
+@pytest.mark.parametrize("noise", [0, 0.01])
+def test_a_bad_reading_is_named_and_left_out(place, noise):
+    table = rod(np.random.default_rng(place), noise=noise, domain="line")
+    table.values[1, place] += 3
+    analysis = analyse(table)
+    assert f"x = {table.x[place]:.8g}, t = 0.25," in " ".join(analysis.notes)
+    assert np.abs(list(scores(analysis).values())).max() < 4.5
+    assert "bad readings" in analyse(table, theta=THETA, method="forward").failed
+
+
+@pytest.mark.parametrize(
+    "t", [np.array([1, 2, 4]) / 9, np.array([1, 3]) / 7, np.sqrt([2, 7, 30]) / 9]
+)
+def test_rounded_times_widen_the_interval(t):
+    table = rod(np.random.default_rng(2), t)
+    analysis = analyse(replace(table, t=t.round(4)), domain="dirichlet")
+    assert analysis.trusted and "rounded to 0.0001" in " ".join(analysis.notes)
+    assert abs(scores(analysis)["theta"]) < 2 and analysis.fits["theta"].standard_error < 1e-3
+
+
+def test_two_times_say_what_they_assume():
+    assert "With two times, θ assumes" in " ".join(analysed(t=(0.1, 0.3)).notes)
+
+
+def test_the_notes_and_the_fit_agree_on_the_times_used():
+    t, even = np.linspace(0.02, 0.6, 30), np.linspace(0, 2, 101)
+    for x, count, words in [(even, 10, "latest 10 times"), (np.delete(even, 7), 1, "latest time ")]:
+        u = she.HeatEquation(THETA, SIGMA).simulate(t, x, rng=0).u[0]
+        analysis = analyse(Table(t, x, u), theta=THETA)
+        fit = analysis.fits["sigma"]
+        direct = she.estimate_sigma(u[-count:], x, THETA, fit.method, t[-count:])
+        assert fit.value == pytest.approx(direct.value) and words in " ".join(analysis.notes)
+
+
+@pytest.mark.parametrize("ask", [{}, KNOWN, {"sigma": SIGMA, "method": "efficient"}])
+def test_an_analysis_is_a_keepsake(ask):
+    table = rod(np.random.default_rng(3), points=101)
+    analysis = analyse(table, domain="dirichlet", **ask)
+    before, values = as_json(analysis), analysis.data.values.copy()
+    for array in (table.values, table.x, table.t):
+        array *= 1000
+    for kept in (analysis, pickle.loads(pickle.dumps(analysis))):
+        assert as_json(kept) == before and np.array_equal(kept.data.values, values)
+        assert kept.spectrum().fits
+
+
+@pytest.mark.parametrize("level", [0.5, 0.95])
+def test_the_printed_interval_is_the_one_that_it_names(level):
+    analysis = analysed(ask=KNOWN)
+    words = dict(as_lines(analysis, level))["sigma"].partition(f"{level:.0%} interval ")[2].split()
+    expected = analysis.fits["sigma"].confidence_interval(level)
+    assert [float(words[0]), float(words[2])] == pytest.approx(expected, abs=0.006)

@@ -8,6 +8,7 @@ import she
 LAYERS = [
     {"machine"},
     {"checks", "threads", "_moved"},
+    {"products"},
     {"theory"},
     {"simulation", "estimation"},
     {"model"},

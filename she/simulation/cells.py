@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from she.checks import Array
+from she.products import product
 from she.simulation import legendre
 from she.simulation.factors import symmetric_root
 
@@ -48,7 +49,7 @@ class CellGroup:
     def moments(self, normals: Array) -> Array:
         """The Legendre moments of the noise, as (path, panel, j)."""
         by_panel = normals.reshape(len(normals), len(self.panels), -1).swapaxes(0, 1)
-        return (by_panel @ self._to_moments).swapaxes(0, 1)
+        return product(by_panel, self._to_moments).swapaxes(0, 1)
 
     def integrals(self, normals: Array, scale: float) -> tuple[Array, Array]:
         """``scale`` times ∫(x − y) dW(y) and ∫dW(y) from each panel's start to each cell's end."""
@@ -65,7 +66,7 @@ class CellGroup:
     def evaluate(self, coefficients: Array) -> Array:
         """Polynomials (time, path, panel, j) at the cells' ends, as (time, path, panel, cell)."""
         times, paths, panels, terms = coefficients.shape
-        values = coefficients.reshape(-1, panels, terms).swapaxes(0, 1) @ self._to_values
+        values = product(coefficients.reshape(-1, panels, terms).swapaxes(0, 1), self._to_values)
         return values.swapaxes(0, 1).reshape(times, paths, *self.shape)
 
 

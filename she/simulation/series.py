@@ -7,6 +7,7 @@ from scipy import fft
 
 from she import checks
 from she.checks import Array
+from she.products import product
 from she.theory.equation import Equation
 
 # A lattice with more cells than this for each point takes too much memory to be of use.
@@ -55,7 +56,7 @@ def _term_by_term(
         if fields == 2:
             shapes.append(frequency[:, None] * (np.cos(phase) if sine else -np.sin(phase)))
         for field, row in np.ndindex(fields, t.size):
-            total[field, :, row] += (xi.T * growth[row]) @ shapes[field]
+            total[field, :, row] += product(xi.T * growth[row], shapes[field])
     return total
 
 

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from she.checks import Array
+from she.products import product
 from she.simulation import legendre
 from she.simulation.cells import Index
 from she.theory.covariance import NEGLIGIBLE, repeated_erfc
@@ -80,7 +81,7 @@ class Level:
     def merge(self, moments: Array, terms: int) -> Array:
         """The first ``terms`` moments of the parents."""
         pairs = moments.reshape(-1, 2 * self.terms)
-        return (pairs @ legendre.halves(terms, self.terms).T).reshape(len(moments), -1, terms)
+        return product(pairs, legendre.halves(terms, self.terms).T).reshape(len(moments), -1, terms)
 
     def polynomials(self, moments: Array, inherited: Array | None) -> Array:
         """The smooth part on the occupied panels, as (field, time, path, panel, j).
@@ -91,7 +92,7 @@ class Level:
         parts = []
         if inherited is not None:
             terms = inherited.shape[-1]
-            split = inherited.reshape(-1, terms) @ legendre.halves(terms, self.terms)
+            split = product(inherited.reshape(-1, terms), legendre.halves(terms, self.terms))
             own = split.reshape(*inherited.shape[:3], -1, self.terms).take(self._as_child, axis=3)
             # A right half measures the kink from its own start, and so leaves out its sibling.
             sibling = moments[:, self._left, :2] * (self.occupied % 2)[:, None]
@@ -100,7 +101,7 @@ class Level:
         if self._couplings.size:
             near = moments.take(self._near, axis=1)
             near[:, self._mirrored] *= self._mirror
-            own = near.reshape(shape[0] * shape[1], -1) @ self._couplings
+            own = product(near.reshape(shape[0] * shape[1], -1), self._couplings)
             parts.append(own.reshape(*own.shape[:2], *shape))
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 

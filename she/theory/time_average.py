@@ -12,7 +12,9 @@ normals ξ. V is then the squared length of N + K Gaussian variables, not of NM.
 import math
 
 import numpy as np
+from scipy import linalg
 
+from she.products import product
 from she.theory import smoothing
 from she.theory.covariance import NEGLIGIBLE
 from she.theory.increments import Increments, ToeplitzHankel
@@ -37,14 +39,14 @@ class TimeAverage:
     def sum_of_squares(self) -> float:
         """The sum of the squared entries of `dense`, without forming it."""
         average, cross, gram = self._blocks()
-        return average.sum_of_squares() + float(np.sum((2 * cross.T @ cross + gram) * gram))
+        return average.sum_of_squares() + float(np.sum((2 * product(cross.T, cross) + gram) * gram))
 
     def dense(self) -> np.ndarray:
         """The (N + K) × (N + K) covariance matrix."""
         average, cross, gram = self._blocks()
-        values, vectors = np.linalg.eigh(gram)
+        values, vectors = linalg.eigh(gram)
         values = np.maximum(values, 0)  # G is a Gram matrix: only rounding is negative.
-        cross = cross @ (vectors * np.sqrt(values))
+        cross = product(cross, vectors * np.sqrt(values))
         return np.block([[average.dense(), cross], [cross.T, np.diag(values)]])
 
     def _blocks(self) -> tuple[ToeplitzHankel, np.ndarray, np.ndarray]:
@@ -66,5 +68,5 @@ class TimeAverage:
         shapes = wave(np.outer(self._centre + np.arange(grid.n), omega))
         shapes *= 2 * gain * math.sqrt(grid.unit / period)
         deviation = decay - mean_decay
-        gram = (shapes.T @ shapes) * (deviation.T @ deviation) / len(decay)
+        gram = product(shapes.T, shapes) * product(deviation.T, deviation) / len(decay)
         return ToeplitzHankel(grid.unit * entries), shapes * (1 - mean_decay), gram

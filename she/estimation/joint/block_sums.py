@@ -11,6 +11,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import linalg
 
+from she.products import product
 from she.theory.covariance import NEGLIGIBLE
 
 MOST_BLOCKS = 48
@@ -132,7 +133,7 @@ class Blocks:
                     np.kron(short, np.eye(part.sums.size)),
                 ]
             )
-            vectors[np.ix_(rows, rows)], singular, _ = np.linalg.svd(_square(root))
+            vectors[np.ix_(rows, rows)], singular, _ = linalg.svd(_square(root), check_finite=False)
             values[rows] = singular**2
         order = np.argsort(-values, kind="stable")
         return values[order], vectors.take(order, axis=1)
@@ -193,11 +194,11 @@ class Blocks:
             turns[0] = np.exp(1j * k[some] * (self.width / 2 - origin))
             turns[0] *= 1 if self._wave is np.sin else 1j
             centres = np.cumprod(turns, axis=0)[:, None]
-            pieces = (of_cosine @ np.cos(angles)).reshape(blocks, 3, -1) * centres.imag
-            pieces += (of_sine @ np.sin(angles)).reshape(blocks, 3, -1) * centres.real
+            pieces = product(of_cosine, np.cos(angles)).reshape(blocks, 3, -1) * centres.imag
+            pieces += product(of_sine, np.sin(angles)).reshape(blocks, 3, -1) * centres.real
             for piece in range(3):
                 sums[piece : piece + blocks, some] += pieces[:, piece]
-        return self._normalise @ sums
+        return product(self._normalise, sums)
 
     def _short_waves(self, theta: float) -> np.ndarray:
         """A square root of the covariance, between the groups of times, of the remaining modes.

@@ -14,9 +14,12 @@ import numpy as np
 from she.estimation.joint.adaptive_grid import FINEST_STEP, explore
 from she.estimation.joint.block_sums import Blocks
 from she.estimation.joint.residual_check import Residuals
+from she.products import product
+from she.theory.covariance import NEGLIGIBLE
 
 # The values of λ that are summed over, relative to the mean eigenvalue of C.
 _NOISE_LEVELS = np.exp(np.arange(np.log(1e-30), np.log(1e4), 0.25))
+_STRIDE = 8
 # Computed data carry errors that are not white, and that the likelihood would take for information.
 # So each score (the sums along one eigenvector of C) gets a floor, as a share of the largest sum.
 # The first allows for float64 arithmetic; the others are tried in turn if the model does not fit.
@@ -98,27 +101,40 @@ def _noise_ceilings(values: np.ndarray) -> np.ndarray:
 
 
 class _Spectrum:
-    """The eigenvalues and eigenvectors of C at one θ, and log det(C + λI) at every level λ."""
+    """The eigenvalues and eigenvectors of C at one θ, and the likelihood that they give."""
 
     def __init__(self, blocks: Blocks, log_theta: float) -> None:
         self._blocks = blocks
         self.values, self.vectors = blocks.spectrum(log_theta)
-        self.levels = self.values.mean() * _NOISE_LEVELS
-        self._log_det = np.log(self.values[:, None] + self.levels).sum(axis=0)
 
     @cached_property
     def placed(self) -> np.ndarray:
         """The eigenvectors as functions of position: (groups of times, splines, eigenvectors)."""
-        return self._blocks.locations @ self.vectors.reshape(*self._blocks.shape, -1)
+        return product(self._blocks.locations, self.vectors.reshape(*self._blocks.shape, -1))
 
-    def by_noise_level(self, power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """At every level λ: the log-likelihood with ρ integrated out, and Q.
+    def possible_levels(self, power: np.ndarray) -> np.ndarray:
+        """The run of levels λ outside which the likelihood is negligible for every path.
+
+        It is found from every `_STRIDE`-th level. Between two of those, the log-likelihood of n
+        scores rises less than n/4 above its chord, because its curvature in log λ is bounded.
+        """
+        levels = self.values.mean() * _NOISE_LEVELS
+        rough, _ = self.by_noise_level(np.atleast_2d(power), levels[::_STRIDE])
+        least = rough.max(axis=1, keepdims=True) - NEGLIGIBLE - self.values.size / 4
+        first, last = _STRIDE * np.flatnonzero((rough > least).any(axis=0))[[0, -1]]
+        return levels[max(first - _STRIDE, 0) : last + _STRIDE + 1]
+
+    def by_noise_level(
+        self, power: np.ndarray, levels: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """At each of the ``levels`` λ: the log-likelihood with ρ integrated out, and Q.
 
         Here Q = Σ power/(eigenvalue + λ), where ``power`` holds the squares of the n scores, and
         the log-likelihood is −½ log det(C + λI) − (n/2) log Q.
         """
-        squares = power @ (1 / (self.values[:, None] + self.levels))
-        return -(self._log_det + self.values.size * np.log(squares)) / 2, squares
+        variances = self.values[:, None] + levels
+        squares = product(power, 1 / variances)
+        return -(np.log(variances).sum(axis=0) + self.values.size * np.log(squares)) / 2, squares
 
 
 @dataclass
@@ -135,12 +151,10 @@ class _Likelihood:
         """The log posterior density of log θ for one path, up to a constant."""
         if log_theta not in self._evidence:
             spectrum = self.spectrum(log_theta)
-            power = (self.sums @ spectrum.vectors) ** 2 + self.floor**2
-            by_level, _ = spectrum.by_noise_level(power)
-            # The logarithm of the sum over λ. Most levels add nothing, and exp is slow.
+            power = product(self.sums, spectrum.vectors) ** 2 + self.floor**2
+            by_level, _ = spectrum.by_noise_level(power, spectrum.possible_levels(power))
             top = by_level.max(axis=1)
-            by_level -= top[:, None]
-            relative = np.exp(by_level, where=by_level > -40, out=np.zeros_like(by_level))
+            relative = np.exp(np.maximum(by_level - top[:, None], -50))  # underflow is slow
             self._evidence[log_theta] = top + np.log(relative.sum(axis=1))
         return self._evidence[log_theta].item(path)
 
@@ -156,12 +170,14 @@ class _Likelihood:
         # At the most likely θ: the posterior of λ and of ρ, and the checks of the residual.
         spectrum = self.spectrum(mode)
         scores = self.sums[path] @ spectrum.vectors
-        by_level, squares = spectrum.by_noise_level(scores**2 + self.floor**2)
+        power = scores**2 + self.floor**2
+        levels = spectrum.possible_levels(power)
+        by_level, squares = spectrum.by_noise_level(power, levels)
         weights = np.exp(by_level - by_level.max())
         weights /= weights.sum()
         log_ratio, spread = _moments(np.log(squares / scores.size) / 2, weights)
-        level = spectrum.levels[weights.argmax()]
-        least, most = spectrum.levels[np.searchsorted(weights.cumsum(), [0.001, 0.99])]
+        level = levels[weights.argmax()]
+        least, most = levels[np.searchsorted(weights.cumsum(), [0.001, 0.99])]
         residuals = Residuals(scores, spectrum.values + level, spectrum.placed, self.floor)
         fits = (
             residuals.smoothness() < _SMOOTH_ALARM

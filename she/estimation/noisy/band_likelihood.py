@@ -15,6 +15,7 @@ import numpy as np
 
 from she.checks import Array
 from she.estimation.noisy.frequency_bands import Bands
+from she.products import product
 
 _AGE_STEP = 0.5  # S is tabulated at ages this far apart, and interpolated between them
 # In the steady state the likelihood is flat in the age. Adding this much information on it, as if
@@ -147,7 +148,7 @@ class _Model:
             ratios = np.r_[0, np.exp(np.arange(logarithm.min() - 2, logarithm.max() + 3, 1.5))]
             shapes = np.exp(logarithm) + ratios[:, None]
             # For each ratio, the best s² has a closed form. `found` is the deviance at that s².
-            scales = power @ (count / shapes).T / count.sum()
+            scales = product(power, (count / shapes).T) / count.sum()
             found = count.sum() * np.log(scales) + np.log(shapes) @ count
             if self.log_sigma is not None:
                 # A known σ requires log s = log σ − age. The grid meets this only to within half

@@ -23,6 +23,7 @@ from scipy import linalg, special
 
 from she.checks import Array
 from she.estimation.whitening import whiten
+from she.products import product
 
 if TYPE_CHECKING:
     from scipy import sparse
@@ -122,7 +123,8 @@ def _contrasts(values: Array, x: Array) -> Iterator[tuple[Array, Array]]:
                 if unused is None:
                     new = share <= (1 / _GROUP if level else 1)
                 else:
-                    new = np.vecdot(modes, modes @ unused[start:stop, start:stop].toarray()) > 0.5
+                    left = unused[start:stop, start:stop].toarray()
+                    new = np.vecdot(modes, product(modes, left)) > 0.5
                 passed_on.append(np.vstack([_lines(x[start:stop]), modes[long]]))
                 vectors = modes[new & ~long]
                 traits = _traits(vectors, fine[start * parts : stop * parts], averaged)
@@ -132,7 +134,10 @@ def _contrasts(values: Array, x: Array) -> Iterator[tuple[Array, Array]]:
                 known[size] = vectors[waves] * np.sqrt(averaged), traits[:, waves]
             vectors, traits = known[size]
             if len(vectors):
-                yield ((values[:, start:stop] - values[:, start, None]) @ vectors.T) ** 2, traits
+                yield (
+                    product(values[:, start:stop] - values[:, start, None], vectors.T) ** 2,
+                    traits,
+                )
         if blocks == 1:
             return
         values, unused = _average(values), None if even else _projector(passed_on)

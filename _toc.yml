@@ -70,8 +70,11 @@ parts:
           - file: notebooks/your_data
   - caption: Manual
     chapters:
+      - file: book/manual/in_the_page
       - file: book/manual/rerunning
       - file: book/manual/command_line
+      - file: book/manual/notebooks
+      - file: book/manual/estimating
       - file: book/manual/data_files
       - file: book/manual/api
       - file: book/manual/studies

@@ -58,7 +58,7 @@ def as_json(analysis: Analysis, level: float = 0.95) -> dict[str, Any]:
 
 
 def as_lines(analysis: Analysis, level: float = 0.95) -> list[tuple[str, str]]:
-    """Pairs of a label and plain text."""
+    """The report that `she estimate` prints, as pairs of a label and plain text."""
     table, data = analysis.table, analysis.data
     lines = [("title", table.title)] if table.title else []
     if table.t is None:

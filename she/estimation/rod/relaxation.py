@@ -115,7 +115,9 @@ def _pooling(times: int) -> Array:
     """
     edges = np.arange(times + 1)
     if times > _MOST_GROUPS:
-        edges = np.append(0, np.geomspace(1, times, _MOST_GROUPS).round().astype(int))
+        edges = np.append(
+            0, np.geomspace(max(1, times / 40), times, _MOST_GROUPS).round().astype(int)
+        )
         edges = np.maximum(edges, np.arange(edges.size))
     rows = np.zeros((edges.size - 2, times))
     for row, start, stop in zip(rows, edges[:-2], edges[1:-1], strict=True):

@@ -30,6 +30,7 @@ class CellGroup:
     def __init__(self, panels: Index, ends: Array, width: float, terms: int) -> None:
         self.panels, self.shape, self.terms = panels, ends.shape, terms
         sizes = np.diff(ends, prepend=0.0)
+        # P holds the mean and the slope of each of the panel's polynomials on each cell.
         nodes, weights = legendre.gauss(terms // 2 + 1)
         values = legendre.basis(ends - sizes * (1 - nodes[:, None, None]), terms)
         mean_and_slope = weights * legendre.basis(nodes, 2).T
@@ -55,6 +56,8 @@ class CellGroup:
         """``scale`` times ∫(x − y) dW(y) and ∫dW(y) from each panel's start to each cell's end."""
         cells = self.shape[1]
         z = normals.reshape(len(normals), len(self.panels), -1)
+        # The first normal of a cell gives the step of W across it. The integral of W over the
+        # cell is its size times the mean of W at its two ends, plus the second normal's part.
         steps = z[..., :cells] * (scale * self._roots)
         walk = np.cumsum(steps, axis=-1)
         steps *= -0.5
@@ -80,6 +83,7 @@ def group_cells(
         counts: The number of points in each occupied panel.
     """
     first = np.cumsum(counts) - counts
+    # Panels are grouped if their counts agree to 25%, which bounds the work spent on padding.
     size_class = np.floor(np.log(counts) / np.log(1.25))
     groups, slots, used = [], np.empty(position.size, dtype=np.intp), 0
     for value in np.unique(size_class):

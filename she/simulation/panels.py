@@ -37,6 +37,8 @@ class PanelSampler:
         self._order = np.argsort(-t, kind="stable")
         scales = np.sqrt(model.theta * np.minimum(t, steady))[self._order]
 
+        # The widest panel suits the latest time. It is halved until it suits the earliest time, and
+        # holds few enough points.
         origin, window = 0.0 if bounded else x.min(), float(np.ptp(x))
         root = model.length if bounded else _WIDEST * scales[0]
         narrowest = min(_WIDEST * scales[-1], window * _POINTS_IN_A_PANEL / x.size or np.inf)
@@ -59,6 +61,7 @@ class PanelSampler:
         self._slots = np.empty_like(slots)
         self._slots[by_x] = slots
 
+        # Level 0 has the narrowest panels. Each time goes to the widest level that resolves it.
         level_of = np.clip(np.floor(np.log2(_WIDEST * scales / width) + 1e-9), 0, depth)
         self._levels: list[Level] = []
         known = occupied
@@ -88,6 +91,8 @@ class PanelSampler:
         for group, piece in zip(self._groups, pieces, strict=False):
             known[:, group.panels] = group.moments(piece)
 
+        # Up the tree, each panel's moments follow from those of its halves. Down the tree, each
+        # time's smooth part is carried from its own level to the narrowest panels.
         moments: list[Array] = []
         for k, level in enumerate(self._levels):
             if k:
@@ -107,6 +112,6 @@ class PanelSampler:
             used += size
         for field, row in np.ndindex(self._fields, times):
             out[field, :, self._order[row]] = values[field, row].take(self._slots, axis=1)
-        if self._drift.any():
+        if self._drift.any():  # With Neumann ends, the mean of u grows like t for ever.
             mean_noise = moments[-1][:, 0, 0] / np.sqrt(self._length)
             out[0] += (mean_noise[:, None] * self._drift)[..., None]

@@ -47,6 +47,7 @@ def choose(model: Equation, t: Array, x: Array, fields: int) -> TransformSampler
         step = model.length / count
         left = first * step
 
+    # The points must lie on the grid to rounding, and the modes that change must not be too many.
     ascending = x[0] < x[-1]
     miss = np.abs(left + step * np.arange(size) - (x if ascending else x[::-1])).max()
     rounding = min(8 * np.spacing(np.abs(x).max()), 1e-11 * math.sqrt(model.theta * t.min()))

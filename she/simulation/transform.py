@@ -70,7 +70,11 @@ class TransformSampler:
 def _low_classes(
     model: Equation, t: Array, cells: int, low: int, wraps: int, scales: Array
 ) -> Array:
-    """Factors (class, draw, field × time) of the classes that hold a transient mode."""
+    """Factors (class, draw, field × time) of the classes that hold a transient mode.
+
+    In each class, the modes with |q| ≤ ``wraps`` get a draw each. The rest are steady and share two
+    draws, from the sums s₂, s₃ and s₄ of f⁻², f⁻³ and f⁻⁴, which are Hurwitz zeta functions.
+    """
     j = np.arange(low)[:, None]
     f = (j + 2.0 * cells * np.arange(-wraps, wraps + 1))[..., None]
     rate = model.theta * (np.pi / model.length) ** 2

@@ -33,6 +33,7 @@ class Level:
         fields: int,
     ) -> None:
         self.terms, self.occupied = terms, occupied
+        # The panels within reach of each occupied one. Beyond an end they are mirror images.
         reach = math.ceil(2 * math.sqrt(NEGLIGIBLE) * scales.max(initial=0) / width)
         offsets = np.arange(-reach, reach + 1)
         near = occupied[:, None] - offsets
@@ -94,7 +95,8 @@ class Level:
             terms = inherited.shape[-1]
             split = product(inherited.reshape(-1, terms), legendre.halves(terms, self.terms))
             own = split.reshape(*inherited.shape[:3], -1, self.terms).take(self._as_child, axis=3)
-            # A right half measures the kink from its own start, and so leaves out its sibling.
+            # The kink is integrated from the start of a point's own panel. For a right half, that
+            # leaves out the left half. Its noise adds a straight line, which joins the polynomial.
             sibling = moments[:, self._left, :2] * (self.occupied % 2)[:, None]
             own[..., :2] += (sibling.reshape(-1, 2) @ self._kinks).reshape(-1, 1, *shape[:2], 2)
             parts.append(own)

@@ -92,6 +92,8 @@ def _against_steady_state(
     theta: float, length: float, v: Array, r: Array, derivative: bool
 ) -> Array:
     """The covariance of the field at time v with the steady state, without the constant mode."""
+    # Early on, sum over images; later, over modes. The polynomials in q are the closed forms of
+    # Σ cos(kπq)/k² (`green`) and of Σ cos(kπq)/k⁴.
     q = r / length
     green = length / theta * (1 / 6 - q / 2 + q**2 / 4)
     images = sum(_primitive(theta, v, r + 2 * j * length, derivative) for j in _IMAGES)

@@ -44,6 +44,8 @@ class Inversion:
         self._span = 1 + deviation + 2 * _TAIL * self._weights.max() - self._start
         self.low, self.high = self._mean * self._start, self._mean * (self._start + self._span)
 
+        # The Fourier series takes the fewest terms, of 32, 64, ..., whose last is below e⁻³⁰. If no
+        # number is enough it takes none, and the contour is used.
         frequencies = 2 * np.pi / self._span * np.arange(1, _MOST_TERMS + 1)
         lengths = 2 ** np.arange(5, _MOST_TERMS.bit_length())
         enough = lengths[self._log_transform(-1j * frequencies[lengths - 1]).real < -30]

@@ -22,6 +22,7 @@ REACH = 13.0
 # Taylor coefficients of (sinh(x/2) / (x/2))² in x²: the unit triangle's moments over (2j)!.
 _ORDERS = np.arange(24)
 _TRIANGLE = np.array([2 / math.factorial(2 * j + 2) for j in _ORDERS])
+# √(n!) bounds the n-th derivative of the normal density, and so tells which terms matter.
 _HERMITE_SIZE = np.array([math.sqrt(math.factorial(2 * j)) for j in _ORDERS])
 
 
@@ -35,7 +36,7 @@ def removed(k: np.ndarray, tau: float, c: float, period: float, linear: bool = T
     if math.isinf(period):
         return _one_image(np.abs(k), tau, c, reach, linear)
     k = _fold(k, period)
-    if REACH * math.sqrt(tau) > period:
+    if REACH * math.sqrt(tau) > period:  # A wide kernel has many images, but few Fourier modes.
         total = periodic_steady(k, c, period) - 1 / period
         for omega in 2 * np.pi / period * np.arange(1, period * REACH / (4 * np.pi * tau**0.5)):
             weight = 2 / period * transfer(omega, c) ** 2 * math.exp(-tau * omega**2)

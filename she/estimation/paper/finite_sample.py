@@ -105,7 +105,8 @@ def _fit_theta(variation: np.ndarray, design: _Design, sigma: float) -> _Solutio
     bias = np.exp(2 * spread) * (power + power**2 + bend * power**3) / 2
     value = np.exp(root) / (1 + bias)
     error = value * np.exp(spread) * power
-    # With several times the matrix grows as θ falls: allow for the interval's lower end.
+    # With several times, the matrix behind the exact law grows as θ falls. So its size is checked
+    # at a θ below the lower end of any usual interval.
     exact = _is_exact(design, value.min() / 4)
     return value, error, partial(_theta_bounds, root, target, design, exact), exact
 

@@ -95,6 +95,9 @@ async function startPython(folder, uses, report = () => {}) {
   for (const [name, wheel] of content) {
     if (name.endsWith(".whl")) python.unpackArchive(wheel, "zip", { extractDir });
   }
+  for (const { name, file_name } of Object.values(lock.packages)) {
+    if (content.has(file_name)) python.loadedPackages[name] = "default channel";
+  }
   // Each start lists the fonts afresh, and matplotlib's notice of that would pass for a warning.
   python.runPython(`
     import importlib, logging

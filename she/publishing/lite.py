@@ -23,7 +23,10 @@ def build_lite(folder: Path, notebooks: Mapping[str, Any], loader: str) -> None:
         "disablePyPIFallback": True,
         "loadPyodideOptions": {"packages": _PRESENT},
     }
-    settings = {"jupyter-config-data": {"litePluginSettings": {_KERNEL: kernel}}}
+    # With every cell in the page, the browser's own search and a screen reader find them all.
+    lab = {"@jupyterlab/notebook-extension:tracker": {"windowingMode": "none"}}
+    choices = {"litePluginSettings": {_KERNEL: kernel}, "settingsOverrides": lab}
+    settings = {"jupyter-config-data": choices}
     with tempfile.TemporaryDirectory(prefix="she-") as scratch:
         Path(scratch, "jupyter-lite.json").write_text(json.dumps(settings), encoding="ascii")
         command = [sys.executable, "-m", "jupyterlite_core", "build", "--output-dir", "_output"]

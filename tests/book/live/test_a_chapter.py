@@ -5,7 +5,7 @@ import io
 import json
 
 import numpy as np
-import pytest
+import pandas as pd
 from playwright.sync_api import expect
 
 import she
@@ -163,10 +163,10 @@ def test_the_readers_file_is_analysed_and_never_sent(visitor, served, tmp_path):
     text, packed, workbook = (tmp_path / name for name in ("<i>$rod$.csv", "rod.npz", "rod.xlsx"))
     np.savetxt(text, np.c_[x, u], delimiter=",", header="x,u", comments="")
     np.savez(packed, x=x, u=u)
-    pytest.importorskip("pandas").DataFrame({"x": x, "u": u}).to_excel(workbook, index=False)
+    pd.DataFrame({"x": x, "u": u}).to_excel(workbook, index=False)
     tab = visitor.open("book/your_data", theta="0.3", paths=10)  # the default, and yet given
     served[1].clear()
-    for path in (text, packed):
+    for path in (text, packed, workbook):
         tab.set_input_files("#live-file", path)
         assert visitor.run() == "Finished."
         assert path.name in tab.inner_text(".live-notice")
@@ -178,8 +178,6 @@ def test_the_readers_file_is_analysed_and_never_sent(visitor, served, tmp_path):
         assert {k: v["text"] for k, v in here.values.items() if "rod" not in v["text"]} == {
             k: v["text"] for k, v in there.values.items() if "rod" not in v["text"]
         }
-    tab.set_input_files("#live-file", workbook)
-    assert visitor.run() == "Finished." or "CSV" in visitor.status
     assert "rod" not in tab.url
     assert all(method == "GET" and "rod" not in path for method, path in served[1])
 
@@ -193,6 +191,8 @@ def test_a_page_on_disk_says_how_to_serve_it(browser, site):
 
 def test_jupyterlite_runs_an_edited_notebook(visitor):
     tab = visitor.open("book/quadratic_variation")
+    logged = []
+    tab.on("console", lambda message: logged.append(message.text))
     tab.get_by_role("link", name="Open in JupyterLite").click()
     tab.get_by_text("Python (Pyodide) | Idle").wait_for()
     assert tab.locator(".jp-InputPlaceholder").count() > 0  # the drawing is folded
@@ -204,5 +204,5 @@ def test_jupyterlite_runs_an_edited_notebook(visitor):
     verdicts = tab.locator(".jp-OutputArea table", has_text="Verdict")
     expect(verdicts).to_contain_text("agrees", timeout=PATIENCE)
     assert tab.locator("[data-mime-type='application/vnd.jupyter.stderr']").count() == 0
-    tab.locator(".jp-WindowedPanel-outer").evaluate("(panel) => panel.scrollTo(0, 0)")
     expect(tab.locator(".jp-OutputArea tr", has_text="diffusivity")).to_contain_text("0.7")
+    assert not [line for line in logged if "error occurred" in line]

@@ -42,7 +42,8 @@ def run(request: str, files: Iterable[Any], post: Callable[[str], None]) -> None
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for file in files:
             Path(file.name).write_bytes(file.content.to_bytes())
-        values, faults = {}, {}
+        values: dict[str, Any] = {}
+        faults = {}
         for name, text in asked["typed"].items():
             try:
                 values |= notebook.resolve({name: text})

@@ -109,7 +109,7 @@ def _require_space_last(u: Array, x: Array, t: Array | None) -> None:
     if not 10 <= x.size == u.shape[-2]:
         return
     square = u[(0,) * (u.ndim - 2)]
-    clock = np.arange(x.size) * 1.0 if t is None or (np.diff(t) <= 0).any() else t
+    clock = np.arange(x.size, dtype=np.float64) if t is None or (np.diff(t) <= 0).any() else t
 
     def fall(values: Array, at: Array) -> float:
         """Fourth differences over second ones: about 1/2 for u, 1 for noise, 0 if smooth."""

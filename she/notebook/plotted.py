@@ -35,7 +35,9 @@ def figure_csv(figure: Figure) -> bytes:
     panels = [ax for ax in panels if ax.get_label() != "<colorbar>"]
     drawn = []
     for number, ax in enumerate(panels, start=1):
-        title = " ".join(filter(None, map(ax.get_title, ("left", "center", "right"))))
+        title = " ".join(
+            filter(None, (ax.get_title("left"), ax.get_title(), ax.get_title("right")))
+        )
         labels = {
             "panel": f"{number}: {title}" if title else number,
             "x_label": _axis_label(ax.xaxis, ax.get_shared_x_axes().get_siblings(ax)),

@@ -157,11 +157,10 @@ class Run:
         ).encode()
         shown = markdown.table(columns, (list(map(markdown.literal, row)) for row in rows))
         plain = pd.DataFrame(rows, columns=columns).to_string(index=False)
+        numbers = [c for row in cells for c in row if type(c) is float and math.isfinite(c)]
         record = {"kind": "table", "key": key, "caption": caption, "columns": columns, "rows": rows}
-        record["numbers"] = [
-            c for row in cells for c in row if type(c) is float and math.isfinite(c)
-        ]
-        self._show({"text/markdown": f"{shown}\n\n{caption}", "text/plain": plain}, record)
+        data = {"text/markdown": f"{shown}\n\n{caption}", "text/plain": plain}
+        self._show(data, {**record, "numbers": numbers})
 
     def claim(self, key: str, **fields: Any) -> None:
         """Record a ``Claim`` with these fields, for ``verdicts`` to show."""

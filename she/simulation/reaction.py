@@ -15,7 +15,7 @@ def evaluate(reaction: Reaction, u: Array) -> Array:
     """f(u), in the shape of u. The function is given a flat copy, which it may overwrite."""
     given = reaction(u.flatten())
     if isinstance(given, np.ma.MaskedArray):
-        given = given.astype(float).filled(np.nan)
+        given = np.ma.filled(given.astype(float), np.nan)
     values = np.asarray(given)
     if values.dtype.kind not in "fiub":
         raise ValueError(f"reaction must return real numbers, got {reprlib.repr(given)}")

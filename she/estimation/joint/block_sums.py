@@ -89,11 +89,11 @@ class Blocks:
         self._symmetric = self._mirror_images(position, position[::-1])
         reflection = np.eye(len(gram))[::-1] * self._symmetric
         directions = linalg.eigh(gram + gram.sum(axis=0).max() * reflection)[1]
-        norms = np.vecdot(directions, gram @ directions, axis=0)
+        norms = (directions * (gram @ directions)).sum(axis=0)
         kept = norms > 1e-3 * norms.mean()  # gaps leave some splines without points
         #: Maps the sums at one time to as many values as there are splines, from left to right.
         self.locations = directions[:, kept]
-        self._even = np.vecdot(self.locations, self.locations[::-1], axis=0) > 0
+        self._even = (self.locations * self.locations[::-1]).sum(axis=0) > 0
         self._normalise = (self.locations / np.sqrt(norms[kept])).T
         #: The number of groups of times, and of sums for each.
         self.shape = (self._pool.shape[0], int(kept.sum()))

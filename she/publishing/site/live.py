@@ -65,7 +65,7 @@ def _form(app: Sphinx, name: str, root: str) -> str:
         },
         "printed": [key for key, c in claims if topic_of(c["result"], book.entries).printed],
         "commit": commit(),
-        "first": install_cell(book.repository and book.repository.requirement),
+        "first": install_cell(book.repository.requirement if book.repository else None),
     }
     files = [file for file in _manifest(app)["files"] if file["use"] == "page"]
     return _TEMPLATES.get_template("live.html").render(

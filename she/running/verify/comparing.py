@@ -120,4 +120,4 @@ def _same_picture(one: str, other: str) -> bool:
         change = np.asarray(a.convert("RGB"), dtype=int) - np.asarray(b.convert("RGB"))
     except (ValueError, OSError, Image.DecompressionBombError):
         return False
-    return np.count_nonzero(np.abs(change).max(axis=2) > _SHADES) <= _PIXELS
+    return bool(np.count_nonzero(np.abs(change).max(axis=2) > _SHADES) <= _PIXELS)

@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 
 from numpy.typing import ArrayLike
 
@@ -26,7 +26,11 @@ class HeatEquation(Equation):
         sigma: The strength σ of the noise. Its sign does not change the law of u.
         domain: ``"line"``, or the interval (0, L) with ``"dirichlet"`` or ``"neumann"`` ends.
         length: L. The line ignores it.
+        portable: Whether one seed must give the same paths on every processor and in the browser.
+            Otherwise rounding may choose between equally exact paths, always alike on one machine.
     """
+
+    portable: bool = field(default=False, kw_only=True, repr=False)
 
     def simulate(
         self,
@@ -51,7 +55,7 @@ class HeatEquation(Equation):
         times, points = coordinates(self, t, x)
         paths, generator = checks.count("paths", paths), checks.generator(rng)
         require_room((2 if derivative else 1, paths, times.size, points.size))
-        return Simulator(self, times, points, derivative, initial).draw(paths, generator, cores())
+        return simulator(self, times, points, derivative, initial).draw(paths, generator, cores())
 
     def series(
         self,
@@ -162,7 +166,8 @@ def simulator(
 ) -> Simulator | SemilinearSimulator:
     """What draws the paths of either model, at checked times and points."""
     if not isinstance(model, SemilinearEquation):
-        return Simulator(model, t, x, derivative, initial)
+        portable = isinstance(model, HeatEquation) and model.portable
+        return Simulator(model, t, x, derivative, initial, portable)
     if initial is not None:
         raise ValueError("initial must be None for a SemilinearEquation, which starts from u = 0")
     return SemilinearSimulator(

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from she.checks import Array
 from she.products import product
 from she.simulation import legendre
-from she.simulation.factors import symmetric_root
+from she.simulation.factors import principal_axes, symmetric_root
 
 Index = NDArray[np.integer]
 
@@ -25,9 +25,12 @@ class CellGroup:
         ends: The right end of each cell within its panel, from 0 to 1: shape (panel, cell).
         width: The width of a panel.
         terms: The number of Legendre moments.
+        portable: Whether to take the matrix root that is the same on every machine.
     """
 
-    def __init__(self, panels: Index, ends: Array, width: float, terms: int) -> None:
+    def __init__(
+        self, panels: Index, ends: Array, width: float, terms: int, portable: bool
+    ) -> None:
         self.panels, self.shape, self.terms = panels, ends.shape, terms
         sizes = np.diff(ends, prepend=0.0)
         # P holds the mean and the slope of each of the panel's polynomials on each cell.
@@ -40,7 +43,8 @@ class CellGroup:
         # The cells determine moments 0 and 1, so these two have no remainder.
         higher = p[..., 2:]
         remainder = np.zeros((len(panels), terms - 2, terms))
-        remainder[..., 2:] = symmetric_root(np.eye(terms - 2) - higher.mT @ higher)
+        root = symmetric_root if portable else principal_axes
+        remainder[..., 2:] = root(np.eye(terms - 2) - higher.mT @ higher)
         self._to_moments = np.concatenate([p, remainder], axis=1)
         self._to_values = np.ascontiguousarray(legendre.basis(ends, terms).mT) / np.sqrt(width)
         self._sizes = width * sizes
@@ -74,7 +78,7 @@ class CellGroup:
 
 
 def group_cells(
-    position: Array, counts: Index, width: float, terms: int
+    position: Array, counts: Index, width: float, terms: int, portable: bool
 ) -> tuple[list[CellGroup], Index]:
     """Group the panels, and say where each point falls among all the groups' cells.
 
@@ -97,5 +101,5 @@ def group_cells(
             ends[filled] = position[points]
             slots[points] = used + np.flatnonzero(filled)
             used += ends.size
-            groups.append(CellGroup(panels, ends, width, terms))
+            groups.append(CellGroup(panels, ends, width, terms, portable))
     return groups, slots

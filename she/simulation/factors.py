@@ -1,8 +1,9 @@
-"""Square roots of covariance matrices that are the same on every machine, to 7 digits or more.
+"""Square roots of covariance matrices.
 
 Any F with FᵀF = C turns standard normals into a sample of covariance C, but each F gives another
 path. LAPACK's eigenvectors and QR factors leave choices to rounding errors, which differ between
-processors and libraries. The factors here leave none, so one seed gives one path.
+processors and libraries. `symmetric_root` and `fewer_rows` leave none, to 7 digits or more, and a
+portable model uses them. LAPACK's stay the default, so that users' seeds keep their paths.
 """
 
 import numpy as np
@@ -11,6 +12,12 @@ from she.checks import Array
 
 # A column that is this much smaller than the largest waits: rounding would decide its direction.
 _SMALLEST_PIVOT = 1e-8
+
+
+def principal_axes(covariance: Array) -> Array:
+    """The F whose rows are LAPACK's eigenvectors of C, each as long as its standard deviation."""
+    variances, axes = np.linalg.eigh(covariance)
+    return np.sqrt(np.maximum(variances, 0))[..., None] * axes.mT
 
 
 def symmetric_root(covariance: Array) -> Array:

@@ -27,7 +27,9 @@ class PanelSampler:
 
     block = 2**20  # numbers to work on at a time: enough that threads seldom wait for Python
 
-    def __init__(self, model: Equation, t: Array, x: Array, fields: int) -> None:
+    def __init__(
+        self, model: Equation, t: Array, x: Array, fields: int, portable: bool = False
+    ) -> None:
         self._ratio, self._fields = model.sigma / model.theta, fields
         bounded = model.domain != "line"
         # On an interval every mode is steady by this time, but for Neumann's constant one.
@@ -57,7 +59,7 @@ class PanelSampler:
             panel[position >= 2.0**depth] -= 1
         occupied, counts = np.unique(panel, return_counts=True)
         terms = legendre.terms_needed(width / scales[-1])
-        self._groups, slots = group_cells(position - panel, counts, width, terms)
+        self._groups, slots = group_cells(position - panel, counts, width, terms, portable)
         self._slots = np.empty_like(slots)
         self._slots[by_x] = slots
 

@@ -25,11 +25,13 @@ _FEWEST_PATHS, _LARGEST_BLOCK = 16, 2**22
 _MOST_CELLS = 2.5
 
 
-def choose(model: Equation, t: Array, x: Array, fields: int) -> TransformSampler | PanelSampler:
+def choose(
+    model: Equation, t: Array, x: Array, fields: int, portable: bool = False
+) -> TransformSampler | PanelSampler:
     """The transform if x is a uniform grid that it can reach cheaply, and otherwise the panels."""
     step, size = abs(x[-1] - x[0]) / max(x.size - 1, 1), x.size
     if size < 3 or step == 0:
-        return PanelSampler(model, t, x, fields)
+        return PanelSampler(model, t, x, fields, portable)
     left = x.min()
     if model.domain == "line":
         # Ends this far from the points change their covariance by less than rounding.
@@ -38,7 +40,7 @@ def choose(model: Equation, t: Array, x: Array, fields: int) -> TransformSampler
     else:
         cells, first = model.length / step, round(left / step)
     if cells > _MOST_CELLS * size + 1:
-        return PanelSampler(model, t, x, fields)
+        return PanelSampler(model, t, x, fields, portable)
     if model.domain == "line":
         count = fft.next_fast_len(math.ceil(cells), real=True)
         box = replace(model, domain="dirichlet", length=count * step)
@@ -53,23 +55,31 @@ def choose(model: Equation, t: Array, x: Array, fields: int) -> TransformSampler
     rounding = min(8 * np.spacing(np.abs(x).max()), 1e-11 * math.sqrt(model.theta * t.min()))
     modes = transient_modes(model.theta, box.length, t.min())
     if miss > rounding or modes > max(count, 1e6 / t.size):
-        return PanelSampler(model, t, x, fields)
+        return PanelSampler(model, t, x, fields, portable)
     index = range(first, first + size)
-    return TransformSampler(box, t, count, index if ascending else index[::-1], fields)
+    return TransformSampler(box, t, count, index if ascending else index[::-1], fields, portable)
 
 
 class Simulator:
     """Everything about a simulation that its paths share, computed once."""
 
     def __init__(
-        self, model: Equation, t: Array, x: Array, derivative: bool, initial: Initial | None
+        self,
+        model: Equation,
+        t: Array,
+        x: Array,
+        derivative: bool,
+        initial: Initial | None,
+        portable: bool = False,
     ) -> None:
         self.model, self.t, self.x, self.fields = model, t, x, 2 if derivative else 1
         checks.require_memory(200 * x.size, f"setting up {x.size:,} points")
         self._mean = None if initial is None else heat_flow(model, initial, t, x, self.fields)
         # Rows at time 0 are sampled at another time and then cleared.
         with serial_blas():
-            self.sampler = choose(model, np.where(t > 0, t, t.max() or 1.0), x, self.fields)
+            self.sampler = choose(
+                model, np.where(t > 0, t, t.max() or 1.0), x, self.fields, portable
+            )
         self._ends = np.flatnonzero((x == 0) | (x == model.length))
 
     def draw(self, paths: int, rng: np.random.Generator, threads: int) -> Field:

@@ -27,7 +27,15 @@ class TransformSampler:
 
     block = 2**18  # numbers to work on at a time: few enough to stay in the processor's cache
 
-    def __init__(self, model: Equation, t: Array, cells: int, index: range, fields: int) -> None:
+    def __init__(
+        self,
+        model: Equation,
+        t: Array,
+        cells: int,
+        index: range,
+        fields: int,
+        portable: bool = False,
+    ) -> None:
         self._sine = model.domain == "dirichlet"
         self._cells, self._fields, self._times = cells, fields, t.size
         self._index = slice(index.start, index.stop if index.stop >= 0 else None, index.step)
@@ -37,7 +45,9 @@ class TransformSampler:
         # The series has the factor √(2/L) (L/π)² σ/θ, and SciPy's transforms a factor 2.
         scale = model.sigma / model.theta * (model.length / np.pi) ** 2 / np.sqrt(2 * model.length)
         scales = scale * np.array([1, (1 if self._sine else -1) * np.pi / model.length])[:fields]
-        self._low = _low_classes(model, t, cells, low, (modes + cells - 1) // (2 * cells), scales)
+        factor = _low_classes(model, t, cells, low, (modes + cells - 1) // (2 * cells), scales)
+        # Each row takes one normal number, and a class needs no more of those than it has outputs.
+        self._low = fewer_rows(factor) if portable else np.asarray(np.linalg.qr(factor, mode="r"))
         self._high = _high_classes(cells, low, scales)
         self.draws = self._low.shape[0] * self._low.shape[1] + fields * (cells + 1 - low)
         self.footprint = self.draws + (t.size + 1) * cells
@@ -93,12 +103,10 @@ def _low_classes(
         [amplitude, np.sqrt(s4), np.zeros_like(s4)],
         [amplitude * f, s3 / np.sqrt(s4), np.sqrt(s2 - s3**2 / s4)],
     ]
-    factor = np.concatenate(
+    return np.concatenate(
         [scale * np.concatenate(row, axis=1) for scale, row in zip(scales, rows, strict=False)],
         axis=2,
     )
-    # Each row takes one normal number, and a class needs no more of those than it has outputs.
-    return fewer_rows(factor)
 
 
 def _high_classes(cells: int, low: int, scales: Array) -> list[list[Array]]:

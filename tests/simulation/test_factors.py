@@ -45,7 +45,9 @@ def test_the_root_of_a_singular_covariance():
 )
 def test_other_rounding_errors_give_the_same_path(monkeypatch, domain, t, x):
     def path():
-        field = she.HeatEquation(0.3, 2, domain).simulate(t, x, 2, rng=1, derivative=True)
+        field = she.HeatEquation(0.3, 2, domain, portable=True).simulate(
+            t, x, 2, 1, derivative=True
+        )
         return np.array([field.u, field.ux])
 
     def blurred(factorise):
@@ -55,3 +57,20 @@ def test_other_rounding_errors_give_the_same_path(monkeypatch, domain, t, x):
     monkeypatch.setattr(cells, "symmetric_root", blurred(symmetric_root))
     monkeypatch.setattr(transform, "fewer_rows", blurred(fewer_rows))
     np.testing.assert_allclose(path(), expected, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("domain", "scattered", "released"),
+    [
+        ("line", False, [-2.272447702, -0.203702476, -0.776086984]),
+        ("dirichlet", False, [0.23024097, 1.686685752, 0.545045424]),
+        ("neumann", True, [-1.623740494, -1.061631585, -1.709632152]),
+    ],
+)
+def test_a_seed_keeps_its_path_of_version_0_2(domain, scattered, released):
+    """In these settings LAPACK's factors do not depend on the processor."""
+    x = np.linspace(0, np.pi, 101)
+    if scattered:
+        x = np.sort(np.random.default_rng(0).uniform(0, 3, 300))
+    u = she.HeatEquation(0.3, 2, domain).simulate([0.1, 0.25, 0.6], x, rng=1).u
+    np.testing.assert_allclose(u[0, -1, [10, 50, 90]], released, atol=1e-7)

@@ -1,5 +1,8 @@
 """A sampler is linear in its normal draws, so its covariance is AᵀA and needs no Monte Carlo."""
 
+from dataclasses import replace
+from itertools import product
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -7,6 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import she
+from she.model import simulator as model_simulator
 from she.simulation.panels import PanelSampler
 from she.simulation.sampler import Simulator
 from she.simulation.transform import TransformSampler
@@ -17,7 +21,7 @@ DOMAINS = ["line", "dirichlet", "neumann"]
 
 def linear_map(model, t, x, derivative=True):
     """The sampler, and its output (field, draw, time, point) for each unit vector of draws."""
-    simulator = Simulator(model, np.array(t, float), np.array(x, float), derivative, None)
+    simulator = model_simulator(model, np.array(t, float), np.array(x, float), derivative, None)
     draws = simulator.sampler.draws
     out = np.empty((simulator.fields, draws, len(t), len(x)))
     for start in range(0, draws, 500):
@@ -28,8 +32,8 @@ def linear_map(model, t, x, derivative=True):
 
 def assert_exact(model, t, x, picks, kind):
     expected = fifty_digits.joint_covariance(model, t, x[picks])
-    for derivative in (True, False):
-        sampler, out = linear_map(model, t, x, derivative)
+    for derivative, portable in product((True, False), repeat=2):
+        sampler, out = linear_map(replace(model, portable=portable), t, x, derivative)
         assert isinstance(sampler, kind)
         a = out[..., picks].swapaxes(0, 1).reshape(sampler.draws, -1)
         exact = expected[: a.shape[1], : a.shape[1]]

@@ -17,8 +17,9 @@ import scipy
 
 import she
 from she.notebook.catalogue import catalogue
+from she.publishing.runtime import cache_folder
 from she.threads import cores
-from tests.benchmarks import rivals
+from tests.benchmarks import in_the_page, rivals
 from tests.benchmarks.rivals import PATHS, T, X
 
 DOMAINS = ("dirichlet", "neumann", "line")
@@ -111,27 +112,65 @@ def extremes():
     row("100,000 paths, with estimates", f"{taken:.1f} s, {peak:.0f} MB", "300 MB", peak < 300)
 
 
+def slow_jobs():
+    model = she.SemilinearEquation(0.3, 2.0, lambda u: u - u**3)
+    taken = seconds(partial(model.simulate, 1.0, points("uniform", 1000), PATHS, rng=1))
+    row("1,000 paths of u − u³", f"{taken:.1f} s", "10 s", taken < 10)
+    times = np.geomspace(0.01, 1, 30)
+    u = she.HeatEquation(0.3, 2.0, "dirichlet").simulate(times, X, rng=1).u[0]
+    taken = seconds(partial(she.estimate_joint, u, X, times, domain="dirichlet"))
+    print(f"| A joint fit at 30 log-spaced times | {taken:.1f} s | | |")
+
+
+def command(folder, *words):
+    call = [sys.executable, "-m", "she", *words, "--out", folder]
+    return seconds(partial(subprocess.run, call, check=True, capture_output=True))
+
+
+def median_and_slowest(job, times, median_target, slowest_target):
+    median, name = statistics.median(times.values()), max(times, key=times.get)
+    row(f"{job}, median", f"{median:.1f} s", f"{median_target} s", median <= median_target)
+    met = times[name] <= slowest_target
+    row(f"{job}, slowest (`{name}`)", f"{times[name]:.1f} s", f"{slowest_target} s", met)
+
+
 def commands():
     with tempfile.TemporaryDirectory() as folder:
-
-        def command(*words):
-            call = [sys.executable, "-m", "she", *words, "--out", str(Path(folder, words[-1]))]
-            return seconds(partial(subprocess.run, call, check=True, capture_output=True))
-
-        taken, name = max((command("run", name), name) for name in catalogue())
-        row(f"`she run`, slowest (`{name}`)", f"{taken:.1f} s", "15 s", taken <= 15)
-        taken = command("build")
+        times = {name: command(Path(folder, name), "run", name) for name in catalogue()}
+        median_and_slowest("`she run`", times, 5, 15)
+        python = ["--pyodide", cache_folder()] if cache_folder().is_dir() else []
+        taken = command(Path(folder, "site"), "build", *python)
         row("`she build`", f"{taken:.0f} s", "150 s", taken <= 150)
+        pages(Path(folder, "site"))
+
+
+def pages(site):
+    if not (site / "python/pyodide").is_dir():
+        print("The pages were not timed: run 'make pyodide' first.")
+        return
+    found = in_the_page.measure(site)
+    row("First Run, to its first figure", f"{found.first:.1f} s", "20 s", found.first <= 20)
+    median_and_slowest("A later Run", found.later, 8, 30)
+    opening = statistics.median(found.opening.values())
+    print(f"| The first Run on a further chapter, median | {opening:.1f} s | | |")
+    size, again = found.download / 1e6, found.downloaded_again / 1e6
+    row("Download for a first Run", f"{size:.1f} MB", "55 MB", size <= 55)
+    row("Download for all further chapters", f"{again:.0f} MB", "0 MB", again == 0)
+    taken = found.formulas
+    row("First screen's formulas, processor slowed 4×", f"{taken:.1f} s", "3.5 s", taken <= 3.5)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--no-commands", action="store_true", help="skip she run and she build")
+    parser.add_argument("--no-commands", action="store_true", help="skip the commands and pages")
+    parser.add_argument("--pages", type=Path, metavar="SITE", help="time only this built site")
     options = parser.parse_args()
     print(
         f"{cores()} cores, {platform.machine()}, Python {platform.python_version()}, "
         f"NumPy {np.__version__}, SciPy {scipy.__version__}"
     )
+    if options.pages:
+        return pages(options.pages.resolve())
     against_the_floor()
     series = PATHS * seconds(rivals.series_one_path, 5)
     speedup = series / seconds(lambda: sigma_of(simulate("dirichlet", X)), 41)
@@ -145,6 +184,7 @@ def main():
         ("Series, term by term", PATHS * over_floor(rivals.series_one_path, 3)),
     ]
     extremes()
+    slow_jobs()
     if not options.no_commands:
         commands()
     print("\n| Method | × floor |\n|---|---|")

@@ -138,7 +138,7 @@ class SemilinearEquation:
         """Sample the solution: its rough part exactly, and the smooth rest to ``tolerance``.
 
         Each path is solved on finer meshes with shorter time steps until two solutions agree, in
-        u and in u_x. The cost grows with L over the shorter of √(θt) and √(θ/max|f′|).
+        u and in u_x. The cost grows with L over the shorter of √(θt) and ``√(θ/max|f′|)``.
 
         Args:
             t: One time or several, in any order. 0 is allowed.

@@ -120,7 +120,7 @@ def analyse(
     # On many small matrices, threads spend far longer waiting than working.
     with serial_blas():
         steps = Steps(data, given, method, reading, table.derivative or method == "derivative")
-    spectrum = steps.spectrum and partial(copy.copy, steps.spectrum)
+    spectrum = None if steps.spectrum is None else partial(copy.copy, steps.spectrum)
     return Analysis(
         table,
         given,

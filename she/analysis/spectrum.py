@@ -41,7 +41,7 @@ def compare_spectrum(fit: Roughness) -> Spectrum:
     shown = np.bincount(octave, fit.freedom) > 0.5
 
     def total(values: Array) -> Array:
-        return np.bincount(octave, values)[shown]
+        return np.bincount(octave, values).astype(float)[shown]
 
     # Each wave's square over its own variance is χ² with one degree of freedom.
     count = total(fit.freedom)

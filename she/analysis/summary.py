@@ -88,7 +88,7 @@ def as_lines(analysis: Analysis, level: float = 0.95) -> list[tuple[str, str]]:
                 f"{error:.2g}; {100 * level:g}% interval {low} to {high} ({kind}; {fit.method})",
             )
         )
-    if analysis.loss:
+    if analysis.loss and table.t is not None:
         rate, error = analysis.loss
         # A loss that is tiny against 1/t is the rounding of clean data, whatever its error.
         if rate > max(2 * error, 1e-3 / np.ptp(table.t)):

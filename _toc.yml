@@ -59,6 +59,9 @@ parts:
       - file: book/noisy_data
         sections:
           - file: notebooks/noisy_data
+      - file: book/wrong_model
+        sections:
+          - file: notebooks/wrong_model
       - file: book/nonlinear
         sections:
           - file: notebooks/nonlinear

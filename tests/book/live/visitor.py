@@ -7,7 +7,7 @@ from urllib.parse import urlencode
 
 from she.publishing.runtime import cache_folder, official_address
 
-PATIENCE = 240_000  # milliseconds
+PATIENCE = 120_000  # milliseconds
 
 # Everything on a page that a run may change.
 CONTENT = """() => [...document.querySelectorAll('[class*="slot-"]')].map((slot) => {

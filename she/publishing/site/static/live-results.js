@@ -8,7 +8,8 @@ class LiveResults {
   #previous = null; // on a notebook's page, what the next output of the running cell follows
 
   constructor(notebook) {
-    this.slots = `[class*="slot-${notebook}-"]`;
+    // Sphinx gives the link around a picture the picture's classes too.
+    this.slots = `[class*="slot-${notebook}-"]:not(a)`;
     this.files = `[data-files-of="${notebook}"] a[download]`;
   }
 
@@ -35,7 +36,7 @@ class LiveResults {
   apply(message) {
     if (message.type === "cell") return this.#enter(this.#cells[message.index]);
     for (const [name, content] of Object.entries(message.slots)) {
-      for (const slot of [...document.getElementsByClassName(name)]) {
+      for (const slot of document.querySelectorAll(`.${CSS.escape(name)}:not(a)`)) {
         if (typeof content === "string") this.#fill(slot, content);
         else this.#draw(slot, content);
         if (this.#previous) this.#previous = slot.closest(".cell_output > *") ?? this.#previous;

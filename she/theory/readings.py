@@ -35,13 +35,13 @@ def spectrum(reading: str, k: Array, step: Array | float, ages: Array, loss: flo
     waves = k[None] if reading == "solver" else k + 2 * np.pi * _ALIASES / step
     rates = squared_wave_number(reading, waves, step) + loss
     rates = np.where(rates == 0, np.finfo(float).tiny, rates)
-    growth = np.mean([-np.expm1(-age * rates) for age in ages], axis=0) / rates
+    growth = -np.expm1(np.multiply.outer(-ages, rates)).sum(axis=0) / (ages.size * rates)
     if reading == "average":
         growth *= np.sinc(waves * step / (2 * np.pi))
-    total = np.sum(growth**2, axis=0)
+    total = (growth**2).sum(axis=0)
     if reading == "point":
         # The far aliases count in full unless θt is so small that the samples are white noise.
-        grown = np.minimum(1, 3 * (np.mean(ages) * waves[-1] ** 2) ** 1.5)
+        grown = np.minimum(1, 3 * (ages.sum() / ages.size * waves[-1] ** 2) ** 1.5)
         total += _FAR_ALIASES * step**4 * grown
     return total / step
 

@@ -16,7 +16,6 @@ from she.checks import Array
 from she.estimation.rod.waves import Waves
 from she.theory.readings import spectrum, squared_wave_number
 
-_STEADY = np.array([np.inf])
 # In the steady state the likelihood is flat in log θt. This much information keeps steps finite.
 _AGE_INFORMATION = 1 / 9
 _LONGEST_STEP = np.array([2.0, np.inf, 1.0, 0.5])
@@ -112,7 +111,7 @@ def fit_roughness(waves: Waves, hypothesis: Hypothesis, start: Array | None = No
         moving = free & ~((fit.point <= model.lowest) & (score < 0))
         moving &= ~((fit.point >= model.highest) & (score > 0))
         step = _inverse(information, moving) @ score
-        step *= stride / max(1.0, np.max(np.abs(step) / _LONGEST_STEP))
+        step *= stride / max(1.0, (np.abs(step) / _LONGEST_STEP).max())
         if step @ score < 1e-4:
             break
         trial = model.at(np.clip(fit.point + step, model.lowest, model.highest))
@@ -133,8 +132,7 @@ class _Likelihood:
         used = waves.k >= hypothesis.longest
         self.hypothesis, self.count = hypothesis, waves.count[used]
         self.k, self.step = waves.k[used], waves.step[used]
-        # On an uneven grid, the spectrum of an even one only corrects the band's own variance.
-        self.scale = waves.steady[used] / spectrum("point", self.k, self.step, _STEADY)
+        self.scale = waves.scale[used]
         self.log_k = np.log(self.k / waves.k[0])
         youngest, oldest = 0.1 * self.step.min() ** 2, 20 / self.k[0] ** 2
         self.lowest = np.array([-np.inf, 0, -np.inf, -3])
@@ -156,7 +154,9 @@ class _Likelihood:
         elif hypothesis.source:  # the response to a uniform source: a parabola, once it is steady
             lost = np.clip(hypothesis.loss / self.k**2, 0, None)
             rows.append(np.outer((1 - q) / (1 + lost), unit[2]))
-        matrices = np.stack(np.broadcast_arrays(*rows), axis=1)
+        matrices = np.empty((self.k.size, len(rows), len(unit)))
+        for i, row in enumerate(rows):
+            matrices[:, i] = row
         self.products = matrices @ waves.products[used] @ matrices.mT
 
     def _shape(self, ages: Array) -> Array:
@@ -171,12 +171,13 @@ class _Likelihood:
         """The residuals and the deviance at one point."""
         signal = self._signal(point)
         variance = signal + point[1] * self.noise_factor
-        total = np.tensordot(1 / variance, self.products, 1)
-        inverse = _inverse(total[1:, 1:], np.diag(total)[1:] > 0)
-        residual = np.append(1, -inverse @ total[1:, 0])
-        squares = np.maximum(self.products @ residual @ residual, 0)
-        used_up = np.tensordot(self.products[:, 1:, 1:], inverse, 2) / variance
-        deviance = self.count @ np.log(variance) + np.sum(squares / variance)
+        flat = self.products.reshape(variance.size, -1)
+        total = (1 / variance @ flat).reshape(self.products.shape[1:])
+        inverse = _inverse(total[1:, 1:], total.diagonal()[1:] > 0)
+        residual = np.concatenate([[1.0], -inverse @ total[1:, 0]])
+        squares = np.maximum(flat @ (residual[:, None] * residual).ravel(), 0)
+        used_up = self.products[:, 1:, 1:].reshape(variance.size, -1) @ inverse.ravel() / variance
+        deviance = self.count @ np.log(variance) + (squares / variance).sum()
         deviance -= np.linalg.slogdet(inverse)[1]
         if self.hypothesis.known_noise:
             measured, count = self.hypothesis.known_noise
@@ -225,6 +226,8 @@ class _Likelihood:
 
 def _inverse(matrix: Array, kept: np.ndarray) -> Array:
     """The inverse of the `kept` rows and columns of a covariance-like matrix, and 0 elsewhere."""
-    weights = kept / np.sqrt(np.maximum(np.diag(matrix), 1e-300))
-    scale = np.outer(weights, weights)
-    return np.linalg.inv(matrix * scale + np.diag(1e-10 + ~kept)) * scale
+    weights = kept / np.sqrt(np.maximum(matrix.diagonal(), 1e-300))
+    scale = weights[:, None] * weights
+    scaled = matrix * scale
+    scaled.flat[:: kept.size + 1] += 1e-10 + ~kept
+    return np.linalg.inv(scaled) * scale

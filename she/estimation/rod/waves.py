@@ -21,7 +21,7 @@ class Waves:
         count: The number of waves in each band.
         k: Their wave number.
         step: The grid step that they see.
-        steady: The variance of one coefficient of point values in the steady state, if σ = θ.
+        scale: The variance of one coefficient in the steady state, over that on an even grid.
         products: For each band, the sums of products of the coefficients of the profiles, then
             of x² and x³ and, on an even grid, of the errors in the two end values.
     """
@@ -29,7 +29,7 @@ class Waves:
     count: Array
     k: Array
     step: Array
-    steady: Array
+    scale: Array
     products: Array
 
 
@@ -55,11 +55,10 @@ def _sines(rows: Array, x: Array, position: Array) -> Waves:
     coefficients = fft.dst(rows[:, 1:-1], type=1, norm="ortho")
     edges = np.unique(np.exp(np.arange(0, np.log(size + 1), _BAND_WIDTH)).astype(int))
     edges = np.append(edges[edges <= size], size + 1)
-    bands = np.split(coefficients, edges[1:-1] - 1, axis=1)
+    sums = [np.add.reduceat(row * coefficients, edges[:-1] - 1, axis=1) for row in coefficients]
     k = (edges[:-1] + edges[1:] - 1) / 2 * np.pi / length
     step = np.full(k.size, length / (size + 1))
-    steady = spectrum("point", k, step, np.array([np.inf]))
-    return Waves(np.diff(edges) * 1.0, k, step, steady, np.array([b @ b.T for b in bands]))
+    return Waves(np.diff(edges) * 1.0, k, step, np.ones(k.size), np.array(sums).T)
 
 
 def _spline_modes(rows: Array, x: Array) -> Waves:
@@ -75,6 +74,5 @@ def _spline_modes(rows: Array, x: Array) -> Waves:
     squares = np.diagonal(sums, axis1=1, axis2=2) / 4
     products = (sums - squares[:, None] - squares[:, :, None]) / 2 * np.outer(sizes, sizes)
     order = np.argsort(bands.frequency)
-    return Waves(
-        *(v[order] for v in (bands.count, bands.frequency, bands.step, bands.steady, products))
-    )
+    scale = bands.steady / spectrum("point", bands.frequency, bands.step, np.array([np.inf]))
+    return Waves(*(v[order] for v in (bands.count, bands.frequency, bands.step, scale, products)))

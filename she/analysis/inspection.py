@@ -149,7 +149,7 @@ def spectrum_failure(check: ModelCheck, noisy: bool) -> str:
     if not check.passed and check.observed > check.expected:
         return "The data are smoother than the model, as after filtering or interpolation."
     if noisy:
-        return "White noise does not explain the spectrum."
+        return "Measurement noise does not explain the spectrum."
     return "The power at some scales is not the model's."
 
 

@@ -260,14 +260,14 @@ class Steps:
         free = fit_roughness(profile.waves, replace(fit.hypothesis, known_noise=None), fit.point)
         if (factor := departures.solver_fits(profile, free)) is None:
             return None
-        self.notes.append(
-            "The output of a three-point solver on its own grid fits as well as noise does. If "
-            f"that is what this is, use --reading solver: |σ|/θ then changes by a factor "
-            f"of {factor:.2f}."
-        )
+        advice = f"use --reading solver: |σ|/θ then changes by a factor of {factor:.2f}."
         if profile.sensor > fit.noise**2 / 9:
+            self.notes.append(
+                "The output of a three-point solver on its own grid fits as well as noise does. "
+                f"If that is what this is, {advice}"
+            )
             return None
         return (
             "What looks like noise is the same at every time. The output of a three-point solver "
-            "looks like this: if that is what it is, use --reading solver."
+            f"looks like this. If that is what it is, {advice}"
         )

@@ -40,7 +40,7 @@ class Timing:
 def time_the_rod(data: Observations, reading: str) -> Timing:
     """From three or more ascending times, assume only the equation; from two, the whole model."""
     if data.t is None or np.unique(data.t[data.t > 0]).size < 2:
-        return _nothing("From one time after the start, the roughness cannot separate θ from σ.")
+        return _nothing("The roughness alone cannot separate θ from σ. A later profile would help.")
     if data.x.size < FEWEST_POINTS:
         return _nothing(f"Fewer than {FEWEST_POINTS} points cannot separate θ from σ.")
     # A row at t = 0 may be nominal, so it is used only where it is needed as a third time.

@@ -97,7 +97,7 @@ def test_the_check_with_noise_seldom_raises_a_false_alarm(times):
 def test_other_models_fail_the_check():
     walk = np.random.default_rng(4).normal(size=(1, 3000)).cumsum(axis=1)
     rough = analyse(Table(None, np.linspace(0, 1, 3000), walk), theta=THETA)
-    assert not rough.trusted and "White noise does not explain" in rough.conclusion
+    assert not rough.trusted and "Measurement noise does not explain" in rough.conclusion
     filtered = np.convolve(simulated().values[0], np.ones(5) / 5, "valid")
     smooth = analyse(Table(None, X[2:-2], filtered[None]), theta=THETA)
     assert not smooth.trusted and "smoother than the model" in smooth.conclusion

@@ -75,7 +75,9 @@ def test_the_loss_is_reported(length):
 def test_a_solver_is_named_and_then_right():
     table = solver_output(np.random.default_rng(0), points=801)
     unsaid = analyse(table, theta=THETA, domain="dirichlet")
-    assert "solver" in unsaid.failed and "--reading solver" in " ".join(unsaid.notes)
+    assert "solver" in unsaid.failed and "--reading solver" in unsaid.conclusion
+    alone = analyse(Table(table.t[-1:], table.x, table.values[-1:]), theta=THETA)
+    assert "solver" not in alone.failed and "--reading solver" in " ".join(alone.notes)
     said = analyse(table, domain="dirichlet", reading="solver")
     assert said.trusted and abs(scores(said)["sigma"]) < 4.5
     assert said.fits["theta"].value == pytest.approx(THETA, rel=1e-6)

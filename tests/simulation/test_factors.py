@@ -67,7 +67,7 @@ def test_other_rounding_errors_give_the_same_path(monkeypatch, domain, t, x):
         ("neumann", True, [-1.623740494, -1.061631585, -1.709632152]),
     ],
 )
-def test_a_seed_keeps_its_path_of_version_0_2(domain, scattered, released):
+def test_a_seed_keeps_its_path_of_version_0_1(domain, scattered, released):
     """In these settings LAPACK's factors do not depend on the processor."""
     x = np.linspace(0, np.pi, 101)
     if scattered:

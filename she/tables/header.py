@@ -18,9 +18,10 @@ _ACROSS = {"x": "t", "t": "x"}
 _UNIT = re.compile(r"\s?(?:\([^()=]*\)|\[[^\[\]=]*\])$")
 _DEGREES = re.compile(r"[\s(\[]*(?:k|(?:°|º|deg ?)?[cf])[)\]]*")
 _AXIS_OF_UNIT = dict.fromkeys(["s", "ms", "min", "h"], "t") | dict.fromkeys(["m", "cm", "mm"], "x")
-# A name that ends in a coordinate and perhaps its unit: "0.2 s", "u(t=0.2)", "T (K) @ t=0.2".
+# A name that ends in a coordinate, which its axis or its unit shows to be one: "u(t=0.2)",
+# "T (K) @ t=0.2", "0.2 s", "T at 0.2 s", "Temperature (0.2 s)".
 _COORDINATE = re.compile(
-    r"(?:(?P<quantity>.{0,80}?)(?<![a-z])(?P<axis>t|time|x|position) ?= ?)?"
+    r"(?:(?P<quantity>.{0,80}?)(?:(?<![a-z])(?P<axis>t|time|x|position) ?= ?| at |@ ?|[(\[]))?"
     r"(?P<number>[-+−]?[\d.,]+(?:e[-+]?\d+)?)[\s(\[]*(?P<unit>[a-zµμ°]*)[)\]]*(?: ?[(\[].*)?"
 )
 
@@ -78,7 +79,9 @@ def read_header(names: list[str]) -> Header:
     for k, name in enumerate(names):
         if not (roles[k] or is_number(name)) and (other := role(name, _OTHER_NAMES)) not in taken:
             roles[k] = other
-    if "x" in roles and ("u" in roles or "ux" in roles):
+    values = [name for name, found in zip(names, roles, strict=True) if found in ("u", "ux")]
+    # One "Temperature (10 s)" may be a mean over 10 s. Several of them are times.
+    if "x" in roles and values and not (len(values) > 1 and all(map(_head, values))):
         return _long(names, roles)
     return _wide(names)
 
@@ -97,6 +100,8 @@ def _long(names: list[str], roles: list[str | None]) -> Header:
 
 def _wide(names: list[str]) -> Header:
     heads = {k: head for k, name in enumerate(names) if (head := _head(name))}
+    if names and _corner(names[0]):  # "x (1 mm)" gives the unit of the first column
+        heads.pop(0, None)
     first = min(heads, default=0)
     axes, units, quantities = ({head[part] for head in heads.values()} for part in (1, 2, 3))
     axes -= {""}
@@ -127,7 +132,10 @@ def _head(name: str) -> tuple[str, str, str, str] | None:
     if not match or not is_number(match["number"]) or _DEGREES.fullmatch(match["unit"]):
         return None
     axis = role(match["axis"]) if match["axis"] else _AXIS_OF_UNIT.get(match["unit"])
-    quantity = role(re.split(r"[\s(\[@]", match["quantity"] or "")[0].rstrip("_"))
+    word = re.split(r"[\s(\[@]", match["quantity"] or "")[0].rstrip("_")
+    quantity = role(word)
+    if word and not match["axis"] and quantity not in ("u", "ux") and word not in ("t", "temp"):
+        return None  # such as "Mean (10 s)"
     return (match["number"], axis, match["unit"], quantity or "") if axis else None
 
 

@@ -39,10 +39,18 @@ def read_preamble(rows: Iterator[Row], columns: list[str] | None, spaced: bool) 
     if not seen:
         raise NoHeader("the file is empty.")
     start, typical = _find_data(seen)
+    if _find_header(seen[:start], typical, spaced, None) is None:
+        # Counts such as "401,2" look like data, but the header comes just below them.
+        below = seen[start : min(start + 4, len(seen) - 2)]
+        counts = next((k for k, (_, cells) in enumerate(below) if _names_x_and_u(cells)), 0)
+        if counts:
+            start += counts + _find_data(seen[start + counts :])[0]
     if columns is not None and (len(columns) != 1 or role(columns[0]) not in ("t", "x")):
         return _named_by_user(seen, start, typical, [tidy(name) for name in columns])
 
-    found = _find_header(seen[:start], typical, spaced, None)
+    found = _labelled_axes(seen[:start], typical) or _find_header(
+        seen[:start], typical, spaced, None
+    )
     own = found[1] if found else None
     if columns and not (isinstance(own, Header) and own.heads and role(columns[0]) in own.roles):
         found = _find_header(seen[:start], typical, spaced, columns[0])
@@ -80,6 +88,13 @@ def _find_data(seen: list[Row]) -> tuple[int, list[str]]:
     return start, typical[:remark]
 
 
+def _names_x_and_u(cells: list[str]) -> bool:
+    try:
+        return not read_header(next(_spellings(cells))).heads
+    except ValueError:
+        return False
+
+
 def _find_header(
     top: list[Row], typical: list[str], spaced: bool, corner: str | None
 ) -> tuple[int, Header | ValueError] | None:
@@ -113,6 +128,24 @@ def _find_header(
         return None
     rank, header = max(found.values(), key=lambda candidate: candidate[0])
     return rank[-1], header
+
+
+def _labelled_axes(top: list[Row], typical: list[str]) -> tuple[int, Header] | None:
+    """A row such as "Time,0.1,0.2" above labels such as "x,T,T": its first cell names the row."""
+    width, down = len(_trimmed(typical)), None
+    for index in reversed(range(len(top))):
+        names = next(_spellings(top[index][1]))
+        if is_comment(top[index][1]) or len(names) != width or width < 3:
+            return None
+        if all(map(is_label, names)):
+            if _names_x_and_u(names):
+                return None
+            down = role(names[0]) if role(names[0]) in ("t", "x") else down
+        elif {down, role(names[0])} == {"t", "x"} and all(map(is_number, names[1:])):
+            return index, read_header([str(down), *names[1:]])
+        else:
+            return None
+    return None
 
 
 def _spellings(cells: list[str]) -> Iterator[list[str]]:
@@ -197,7 +230,7 @@ def _refusal(
     if (
         wide
         and isinstance(wide[1], Header)
-        and wide[1].heads
+        and len(wide[1].heads) > 1  # a lone number is more often metadata, as in "Samples,401"
         and not (found and found[0] >= wide[0])
     ):
         return NoHeader(

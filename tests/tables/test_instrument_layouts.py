@@ -65,6 +65,18 @@ EXPORTS = {
     "Origin": (ORIGIN + "\tt = 0.1 s\tt = 0.4 s\n" + rows("{x}\t{u}\t{v}"), T),
     "Origin, times with units": (ORIGIN + "\t0.1 s\t0.4 s\n" + rows("{x}\t{u}\t{v}"), T),
     "times in words": ("z,u at t=0.1,u at t=0.4\n" + rows("{x},{u},{v}"), T),
+    "times with units, in words": ("x,T at 0.1 s,T at 0.4 s\n" + rows("{x},{u},{v}"), T),
+    "times in brackets": ("x,Temperature (0.1 s),Temperature (0.4 s)\n" + rows("{x},{u},{v}"), T),
+    "a mean over ten seconds": ("x (1 mm),Temperature (10 s)\n" + rows("{x},{u}"), None),
+    "a mean beside the times": ("x,t=0.1 s,t=0.4 s,Mean (10 s)\n" + rows("{x},{u},{v},9"), T),
+    "a scale in the corner": ("x (1 mm),0.1,0.4\n" + rows("{x},{u},{v}"), T),
+    "a named row of times": ("Time (s),0.1,0.4\nx,T,T\nm,K,K\n" + rows("{x},{u},{v}"), T),
+    "a named row of times, and names": (
+        "t,0.1,0.4\n" + ORIGIN.replace("\t", ",") + rows("{x},{u},{v}"),
+        T,
+    ),
+    "a range of times above a long table": ("time,3,4\nx,u,error\n" + rows("{x},{u},1"), None),
+    "counts above": ("4,2\nx,u\nm,K\n" + rows("{x},{u}"), None),
     "gnuplot": ("# Curve 0 of 1, 4 points\n# x u type\n" + rows(" {x}  {u}  i"), None),
     "savetxt, with remarks": ("# t = 9\n# x u\n# started t=5\n" + rows("{x:.6e} {u:.6e}"), None),
     "savetxt, one time": ("# x 0.1\n" + rows("{x} {u}"), [0.1]),
@@ -89,6 +101,7 @@ UNNAMED = {
     "matrix below comments": (COMSOL + "% Range,1,2\n" + rows("{x},{u},{v}"), "x,0.1,0.4", T),
     "pair below comments": (COMSOL + rows("{x},{u}"), "x,u", None),
     "pair below metadata": ("gain,2\nposition,3\ntime,10\n" + rows("{x},{u}"), "x,u", None),
+    "pair below a count": ("Samples,4\n" + rows("{x},{u}"), "x,u", None),
     "metadata and a header": ("position,3\nOrt,Wert\n" + rows("{x},{u}"), "x,u", None),
     "fibre": (FIBRE + "Länge\tWert\tStokes\tanti\r" + FIBRE_ROWS, "x,u", None),
     "LabVIEW": (LABVIEW.format("ai0", "ai1") + rows("{k}\t{x}\t{u}"), "skip,x,u", None),
@@ -114,10 +127,12 @@ def test_columns_works_wherever_it_is_advised(tmp_path, name):
         read(tmp_path, text)
     assert_read(read(tmp_path, text, columns=columns), times)
     if "holds x or t" in str(refusal.value):
-        assert read(tmp_path, text, columns="x").x.tolist() == X
+        assert times and read(tmp_path, text, columns="x").x.tolist() == X
 
 
-@pytest.mark.parametrize("name", [name for name in UNNAMED if re.match("matrix|pair|Lab", name)])
+@pytest.mark.parametrize(
+    "name", [name for name in UNNAMED if re.match("matrix|pair below [cm]|Lab", name)]
+)
 def test_no_data_comment_or_metadata_is_taken_as_the_times(tmp_path, name):
     with pytest.raises(ValueError, match="name the columns in order"):
         read(tmp_path, UNNAMED[name][0], columns="x")
@@ -126,6 +141,15 @@ def test_no_data_comment_or_metadata_is_taken_as_the_times(tmp_path, name):
 @pytest.mark.parametrize("top", ["range,0,4\n# x,0.1,0.4\n", "z,0.1,0.4\n# begun at t=5\n"])
 def test_a_lone_name_finds_the_row_of_times(tmp_path, top):
     assert_read(read(tmp_path, top + rows("{x},{u},{v}"), columns="x"), T)
+
+
+def test_counts_above_the_header_are_no_data_with_columns_either(tmp_path):
+    assert_read(read(tmp_path, "4,2\nx,u\n" + rows("{x},{u}"), columns="x,u"), None)
+
+
+def test_a_named_row_of_positions_is_not_transposed(tmp_path):
+    table = read(tmp_path, "Position,0.1,0.4\nTime,T,T\n" + rows("{x},{u},{v}"))
+    assert (table.t.tolist(), table.x.tolist(), table.values.T.tolist()) == (X, T, U)
 
 
 def test_a_sweep_is_named_with_the_option_that_reads_it(tmp_path):

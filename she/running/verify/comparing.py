@@ -10,7 +10,7 @@ import numpy as np
 from PIL import Image
 
 from she.experiments.claims import VERDICTS
-from she.running.verify.reading import NUMBER, Shown
+from she.running.verify.reading import NUMBER, STATEMENT, Shown
 
 # How far a number computed by other libraries may move. The absolute part is for numbers that are
 # themselves rounding errors, such as the largest difference between two formulas.
@@ -20,6 +20,7 @@ ABSOLUTE = 1e-10
 _RELATIVE_IF_SHOWN = 1e-8
 # Rounding moves the edge of a line by a shade. A changed digit in a label changes more.
 _SHADES, _PIXELS = 96, 8
+_NO_MATCH = "no result with this name or these numbers"
 
 
 @dataclass
@@ -71,8 +72,16 @@ def _pairs_across_versions(
     for label, text in file.results.items():
         if figures := _figures(text):
             alike = (t for t in fresh.results.values() if _agree(figures, _figures(t), known))
-            pairs[label] = (text, fresh.results.get(label) or next(alike, ""))
+            namesake = fresh.results.get(_same_claim(label, file, fresh), _NO_MATCH)
+            pairs[label] = (text, fresh.results.get(label) or next(alike, namesake))
     return pairs
+
+
+def _same_claim(label: str, file: Shown, fresh: Shown) -> str:
+    """The label in the new run of the claim with this one's statement. Old reports have no keys."""
+    statement = file.wording.get(STATEMENT + label)
+    found = (name for name in fresh.results if fresh.wording.get(STATEMENT + name) == statement)
+    return next(found, "") if statement else ""
 
 
 def _figures(text: str) -> str:

@@ -14,6 +14,7 @@ from she.notebook.records import Record, read_records
 from she.running.report import markdown_parser
 
 NUMBER = re.compile(r"(?<![\w.])[-−]?(?:\d+\.?\d*|\.\d+)(?:e[-−+]?\d+)?%?")
+STATEMENT = "the statement of "  # and then the label of a claim
 _LARGEST = 200_000_000  # bytes
 
 
@@ -164,7 +165,7 @@ def _add_block(shown: Shown, label: str, block: Tag) -> None:
         cells = [_text(cell) for cell in row.extract().select("td")]
         if label == "verdicts":
             name = f"claim {row.get('data-key') or repr(cells[0][:60])}"
-            _put(shown.wording, f"the statement of {name}", cells[0])
+            _put(shown.wording, STATEMENT + name, cells[0])
             _put(shown.results, name, "predicted {}, measured {}: {}".format(*cells[1:]))
         else:
             _put(shown.results, f"{label}, row {number}", " | ".join(cells))

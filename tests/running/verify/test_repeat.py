@@ -91,7 +91,7 @@ def test_an_edit_to_what_is_shown_is_named(verify, files, form, old, new, named)
     ("form", "old", "new"),
     [
         ("notebook", "seed = 7  #", "seed = 8  #"),
-        ("notebook", '"value": 6.0', '"value": 6.1'),
+        ("notebook", '"value": 6.0', '"value": 6.0001'),
         ("notebook", '{"text/plain": "ratio', '{"text/html": "ratio: 7", "text/plain": "ratio'),
         ("report", "-p seed 7</pre>", "-p seed 8</pre>"),
         ("report", "seed 7. Command", "seed 8. Command"),
@@ -140,7 +140,9 @@ def test_a_run_of_the_first_release(verify, name):
     assert f"version 0.1.0 of she-companion, and this is {__version__}" in out
     assert "git checkout e106a22" in out
     for old, new in [("ratio: 6.000", "ratio: 6.100"), ("0.666667", "0.3")]:
-        assert verify(text.replace(old, new))[0] == 1
+        status, out = verify(text.replace(old, new))
+        assert status == 1
+        assert old in out.partition("here:")[2]
 
 
 def test_the_records_of_the_first_release_open_whole():

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from she.publishing import build
 from she.running.execute import execute_book
 from tests.tiny_book import write_notebook
 
@@ -67,3 +68,21 @@ def test_without_tex_nothing_runs(book, she, monkeypatch):
     assert status != 0
     assert out == ""
     assert "texlive-xetex" in error
+
+
+@pytest.mark.parametrize(("options", "wanted"), [([], True), (["--no-solutions"], False)])
+def test_the_choice_of_solutions_reaches_the_pages_and_the_pdf(
+    book, she, monkeypatch, options, wanted
+):
+    asked = {}
+
+    def typeset(root, executed, work, *, solutions, **_):
+        asked["pages"] = solutions
+        return work
+
+    monkeypatch.setattr(build, "execute_book", lambda *_: None)
+    monkeypatch.setattr(build, "require_tex", lambda: None)
+    monkeypatch.setattr(build, "build_pdf", lambda *given: asked.update(pdf=given[-1]))
+    monkeypatch.setattr(build, "typeset", typeset)
+    assert she("build", "--pdf", *options)[0] == 0
+    assert asked == {"pages": wanted, "pdf": wanted}

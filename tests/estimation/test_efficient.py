@@ -155,3 +155,10 @@ def test_values_whose_squares_overflow_are_refused(method, scale):
     x = GRIDS["even"]
     with pytest.raises(ValueError, match="change their unit"):
         she.estimate_sigma(scale * np.sin(x), x, THETA, method)
+
+
+def test_the_latest_time_is_used_wherever_it_stands():
+    t, x = np.array([0.01, 0.3, 0.05]), GRIDS["gap"]
+    u = she.HeatEquation(THETA, SIGMA).simulate(t, x, rng=0).u[0]
+    fit = she.estimate_sigma(u, x, THETA, "efficient", t, check=False)
+    assert fit.value == she.estimate_sigma(u[1], x, THETA, "efficient", 0.3, check=False).value

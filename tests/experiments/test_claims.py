@@ -1,5 +1,8 @@
+import statistics
+
 import numpy as np
 import pytest
+from scipy import stats
 
 from she.experiments.claims import Claim, Measurement, mean_of, share_of, variance_of
 
@@ -37,3 +40,14 @@ def test_standard_errors_match_the_scatter(measure, truth):
     found = [measure(row) for row in np.random.default_rng(0).gamma(4, size=(1000, 2000))]
     scatter = np.sqrt(np.mean([(m.value - truth) ** 2 for m in found]))
     assert np.mean([m.standard_error for m in found]) == pytest.approx(scatter, rel=5 / 2000**0.5)
+
+
+def test_the_variance_of_a_few_samples_is_unbiased():
+    samples = [1.0, 2.0, 6.0]
+    assert variance_of(samples).value == pytest.approx(statistics.variance(samples))
+
+
+def test_the_margin_allows_for_an_estimated_standard_error():
+    measured = Measurement(2, 0.01, 100)
+    claim = Claim(result="", statement="", predicted=2, resolution=1, measured=measured)
+    assert stats.t.sf(claim.margin / 0.01, 99) == pytest.approx(stats.norm.sf(4.5))

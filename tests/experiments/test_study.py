@@ -101,3 +101,16 @@ def test_bad_studies(arguments, cause):
         she.monte_carlo(
             **{"statistic": middle, "model": MODEL, "t": 1, "x": X, "paths": 3, **arguments}
         )
+
+
+def test_each_combination_has_paths_of_its_own():
+    table = she.monte_carlo(middle, MODEL, 1, X[::100], paths=5, grid={"sigma": [2, 2]}, rng=1)
+    assert table.value.is_unique
+
+
+def test_initial_data_reach_the_paths():
+    cold, warm = (
+        she.monte_carlo(middle, MODEL, 0.5, X[::100], paths=3, initial=initial, rng=1).value
+        for initial in (None, np.sin)
+    )
+    np.testing.assert_allclose(warm - cold, np.exp(-0.3 * 0.5))

@@ -101,3 +101,11 @@ def test_numbers_show_the_digits_that_mean_something():
     assert with_error(2 / 3, 0) == "0.666667"
     assert number_text(-1e-9, ".2f") == "0.00"
     assert number_text(math.nan, ".2f") == "undefined"
+
+
+@pytest.mark.parametrize(("relation", "shown"), [("at most", "≤ 1"), ("at least", "≥ 1")])
+def test_a_bound_is_shown_with_its_direction(book, relation, shown):
+    run = start("double", {"theta": 1})
+    run.claim("one", measured=2, relation=relation, **CLAIM)
+    run.verdicts()
+    assert collect(run.outputs).claims["one"]["predicted_text"] == shown

@@ -256,3 +256,18 @@ def test_files_that_cannot_be_read_say_why(archive, tmp_path):
             read_table(tmp_path / name)
     with pytest.raises(ValueError, match="option sheet does not apply"):
         read_table(whole, sheet="data")
+
+
+def test_a_hidden_sheet_is_read_only_by_name(workbook):
+    path = workbook(data=LONG, draft=[["x", "u"], [0, 1], [2, 3]])
+    book = openpyxl.load_workbook(path)
+    book["draft"].sheet_state = "hidden"
+    book.save(path)
+    assert_clean(read_table(path))
+    assert read_table(path, sheet="draft").values.tolist() == [[1, 3]]
+
+
+def test_columns_past_z_keep_their_order(workbook):
+    x = list(range(60))
+    table = read_table(workbook(data=[["t", *x], [1, *x], [2, *x]]))
+    assert table.values.tolist() == [x, x]

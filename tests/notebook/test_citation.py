@@ -1,0 +1,9 @@
+from she.notebook import citation
+from she.notebook.records import Records
+
+
+def test_a_run_is_cited_with_the_version_that_made_it():
+    records = Records("slope", "0.1.0", "she run slope -p seed 7")
+    records.parameters = [{"name": "theta", "text": "2"}, {"name": "seed", "text": "7"}]
+    note = citation.run(records, "0123456789abcdef").note
+    assert note == "Version 0.1.0, commit 0123456789ab, seed 7. Command: she run slope -p seed 7"

@@ -39,6 +39,7 @@ _ADVISE = """\
     raise RuntimeError(
         "This notebook needs she-companion. In a clone of the book's repository, run "
         "'python -m pip install .' with this kernel's Python, then restart the kernel. "
+        "If it is installed already, move this notebook away from any folder named she. "
         "Do not install 'she' from PyPI, which is an unrelated package. "
         "The book's site also runs the notebook with nothing to install."
     ) from None"""

@@ -59,6 +59,7 @@ def test_where_she_is_missing_a_download_says_what_to_install(beside, tmp_path):
     bare = [sys.executable, "-S", "-E", "-c", install_cell(None).source]
     answer = subprocess.run(bare, cwd=tmp_path, capture_output=True, text=True)
     assert "needs she-companion" in answer.stderr.splitlines()[-1]
+    assert "away from any folder named she" in answer.stderr.splitlines()[-1]
     assert "No module named" not in answer.stderr
 
 

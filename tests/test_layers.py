@@ -34,3 +34,9 @@ def test_imports_run_down():
     assert ("model", "simulation") in edges
     assert not {(a, b) for a, b in edges if RANK[a] < RANK[b]}
     assert not {("simulation", "estimation"), ("estimation", "simulation")} & edges
+
+
+def test_the_tests_mirror_the_package():
+    package, tests = Path(she.__file__).parent, Path(__file__).parent
+    folders = [path.parent.relative_to(package) for path in package.rglob("__init__.py")]
+    assert not [folder for folder in folders if not any((tests / folder).glob("test_*.py"))]

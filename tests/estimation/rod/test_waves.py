@@ -1,0 +1,22 @@
+import numpy as np
+import pytest
+
+from she.estimation.rod.waves import decompose
+
+EVEN = np.linspace(1, 3, 81)
+
+
+def test_a_sine_falls_in_the_band_of_its_wave_number():
+    k = 5 * np.pi / 2
+    sine = np.sin(k * (EVEN - 1))
+    waves = decompose((sine + 7 - 2 * EVEN)[None], EVEN)
+    assert waves.count.sum() == EVEN.size - 2
+    assert waves.products[:, 0, 0] == pytest.approx(np.isclose(waves.k, k) * (sine @ sine))
+
+
+@pytest.mark.parametrize("x", [EVEN, EVEN**2])
+def test_the_products_are_bilinear(x):
+    profile = np.random.default_rng(0).normal(size=x.size)
+    products = decompose(np.array([profile, -3 * profile]), x).products[:, :2, :2]
+    expected = products[:, :1, :1] * np.array([[1, -3], [-3, 9]])
+    np.testing.assert_allclose(products, expected, rtol=1e-8)

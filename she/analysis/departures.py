@@ -1,4 +1,4 @@
-"""Checks for the ways in which a rod departs from the model. Each returns a sentence, or None.
+"""Checks for the ways in which a rod departs from the model. Each returns None if it sees none.
 
 Their chances of a false alarm add up to about 1%. A departure must also be large enough to matter,
 since a million points would otherwise reveal the approximations in the fit itself.
@@ -28,6 +28,8 @@ _WAVES_IN_A_STRETCH, _MOST_STRETCHES = 20, 8
 _BETTER, _AS_WELL = 3.0, 6.0
 # It does not fit at all if a source with a slope is better by this much.
 _MISFIT = 15.0
+# Nor is it named if a slope is beyond doubt, and better by more than its extra parameters explain.
+_CLEAR_SLOPE, _BY_CHANCE = (_SLOPE_LIMIT + 0.5) ** 2, 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,22 +104,21 @@ def _gain(profile: Profile, fit: Roughness, **changes: object) -> tuple[float, R
     return fit.deviance - other.deviance, other
 
 
-def averaged_readings(profile: Profile, fit: Roughness) -> str | None:
-    """Whether means over cells explain the shortest waves better than point values do.
+def averages_fit(profile: Profile, fit: Roughness) -> tuple[float, bool] | None:
+    """If means over cells fit better than point values: the factor by which |σ|/θ would change,
+    and whether the evidence rules point values out.
 
     Filtered data fit neither, and are left to the other checks.
     """
     gain, other = _gain(profile, fit, reading="average")
-    if gain < _BETTER or _gain(profile, other, coloured=True)[0] > _MISFIT:
+    if gain <= 0 or _gain(profile, other, coloured=True)[0] > _MISFIT:
+        return None
+    if _gain(profile, fit, coloured=True)[0] > max(_CLEAR_SLOPE, gain + _BY_CHANCE):
         return None
     # The expected gain if the readings were averages. Against it, the gain is a z-score.
     apart = np.log(other.variance / fit.variance) ** 2 @ fit.freedom / 2
-    if (gain + apart) / (2 * math.sqrt(apart)) < _SLOPE_LIMIT:
-        return None
-    return (
-        "The data are smoother than the model's point values. They fit means over pixels: if that "
-        "is how they were read, use --reading average."
-    )
+    clear = gain >= _BETTER and gain + apart >= 2 * _SLOPE_LIMIT * math.sqrt(apart)
+    return other.ratio / fit.ratio, bool(clear)
 
 
 def solver_fits(profile: Profile, fit: Roughness) -> float | None:
@@ -126,8 +127,9 @@ def solver_fits(profile: Profile, fit: Roughness) -> float | None:
     other = fit_roughness(profile.waves, clean)
     if other.deviance > fit.deviance + _AS_WELL:
         return None
-    rival = _gain(profile, fit, coloured=True)[1]
-    return other.ratio / fit.ratio if other.deviance < rival.deviance + _MISFIT else None
+    gain, rival = _gain(profile, fit, coloured=True)
+    margin = _BY_CHANCE if gain > _CLEAR_SLOPE else _MISFIT
+    return other.ratio / fit.ratio if other.deviance < rival.deviance + margin else None
 
 
 def coloured_source(profile: Profile, fit: Roughness) -> str | None:

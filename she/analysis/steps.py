@@ -244,7 +244,7 @@ class Steps:
             if found["theta"]:
                 self.notes += self.timing.notes
         if self.reading == "point" and inspection.is_on_cells(self.data):
-            found["average"] = departures.averaged_readings(profile, fit)
+            found["average"] = self._suspect_averages(profile, fit)
             found["solver"] = self._suspect_a_solver(profile, fit)
         cause = inspection.spectrum_failure(self.check, fit.hypothesis.noisy)
         if slope := departures.coloured_source(profile, fit):
@@ -252,6 +252,18 @@ class Steps:
         if not self.spectrum.fits:
             found["spectrum"] = cause
         self.failures |= {name: text for name, text in found.items() if text}
+
+    def _suspect_averages(self, profile: profiles.Profile, fit: Roughness) -> str | None:
+        """A failure if the values are clearly means over pixels; a note if they may be."""
+        factor, clear = departures.averages_fit(profile, fit) or (1.0, False)
+        advice = "If that is how they were read, use --reading average."
+        if clear:
+            return f"The data are smoother than point values, and fit means over pixels. {advice}"
+        if abs(math.log(factor)) > fit.error:
+            self.notes.append(
+                f"The values fit means over pixels a little better than point values. {advice}"
+            )
+        return None
 
     def _suspect_a_solver(self, profile: profiles.Profile, fit: Roughness) -> str | None:
         """A note if a solver's grid fits as well as noise; a failure if the times show no noise."""

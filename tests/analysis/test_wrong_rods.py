@@ -101,6 +101,15 @@ def test_departures_that_are_flagged(options, check, words):
     assert not analysis.trusted and check in analysis.failed and words in analysis.conclusion
 
 
+def test_pixels_too_few_to_fail_the_check_are_still_mentioned():
+    def mentions(**options):
+        found = [analysed(seed, KNOWN, t=(0.6,), points=201, **options) for seed in range(60)]
+        return sum("--reading average" in " ".join([a.conclusion, *a.notes]) for a in found)
+
+    assert mentions(average=True) >= stats.binom.ppf(1e-4, 60, 0.9)
+    assert mentions() <= stats.binom.isf(1e-4, 60, 0.1)
+
+
 def test_a_theta_that_varies_is_flagged():
     table = solver_output(np.random.default_rng(1), diffusivity=lambda s: 1 + 2 * s)
     analysis = analyse(table, domain="dirichlet", reading="solver")

@@ -54,6 +54,15 @@ def test_departures_that_are_mended(name):
         assert all(a.fits[parameter].standard_error < 0.2 * TRUTH[parameter] for a in found)
 
 
+@pytest.mark.parametrize("options", [{}, {"start": warm_spot}, {"source": 30.0}])
+def test_a_row_at_time_zero_serves_as_the_third_time(options):
+    """The change from it holds the source's short waves, which later changes do not."""
+    found = [analysed(seed, t=(0, 0.25, 0.6), noise=0.003, **options) for seed in range(25)]
+    assert sum("times" in analysis.failed for analysis in found) <= stats.binom.isf(1e-4, 25, 0.002)
+    z = np.array([scores(analysis)["theta"] for analysis in found if "theta" in analysis.fits])
+    assert abs(z.mean()) < 4.5 / np.sqrt(z.size) and np.abs(z).max() < 5
+
+
 def test_the_model_itself_is_covered_and_seldom_flagged():
     found = [analysed(seed, points=151, noise=0.01) for seed in range(100)]
     assert sum(not analysis.trusted for analysis in found) <= stats.binom.isf(1e-4, 100, 0.015)

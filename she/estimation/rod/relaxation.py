@@ -6,6 +6,7 @@ the least residual. Waves reach beyond the measured points, so the b are kept fi
 prior (ridge regression), whose width depends on neither θ nor λ.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -28,6 +29,8 @@ _MOST_POINTS = 1500  # in one stretch
 _ARITHMETIC, _HARMLESS = 1e-9, 2e-3
 _MISFIT_LEVEL = 1e-3
 _ALLOWANCE = 1.25  # the factor by which a prior of the wrong shape may swell the residual
+# A profile near t = 0 leaves short waves in the change, so the prior may have a tail of this size.
+_TAILS = (0.0, 0.02)
 # The least λT. With much gain and a large θ, the longest waves could mimic any change at all.
 _MOST_GAIN = -3.0
 LARGEST_ERROR = 0.25  # of log θ; the 95% interval then spans a factor of 2.7
@@ -198,6 +201,11 @@ def _waves(x: Array, resolved: float, domain: str, length: float) -> tuple[Array
     return np.tile(k, 2), np.hstack([np.cos(phase) * weight, np.sin(phase) * weight])
 
 
+def _prior_shape(k: Array, reach: float, tail: float) -> Array:
+    """The size of each wave's b, up to a factor. The tail falls like the source's own waves."""
+    return np.exp(-((k / reach) ** 2)) + tail / (1 + (k / reach) ** 2)
+
+
 class _Problem:
     """Least squares in the point (log θT, λT), where T is the span of the times."""
 
@@ -209,25 +217,25 @@ class _Problem:
         positive = stretches[0].k[stretches[0].k > 0]
         self.range = -2 * math.log(stretches[0].resolved), -2 * math.log(positive.min()) + 2
         self._last: tuple[bytes, tuple[Array, Array, float, float]] | None = None
-        # For each k₀: the prior's standard deviations along its axes, and the first contrast there.
+        # For each shape of the prior: its sizes along its axes, and the first contrast there.
         self.priors = {}
-        for reach in stretches[0].resolved * 0.7 ** np.arange(-4, 9):
+        for shape in itertools.product(stretches[0].resolved * 0.7 ** np.arange(-4, 9), _TAILS):
             parts = []
             for s in stretches[:: max(1, len(stretches) // 2)]:
-                axes, values, _ = np.linalg.svd(s.waves * np.exp(-((s.k / reach) ** 2)), False)
+                axes, values, _ = np.linalg.svd(s.waves * _prior_shape(s.k, *shape), False)
                 parts.append((values, s.changes[0] @ axes))
             size = min(values.size for values, _ in parts)
-            self.priors[reach] = np.array([(v[:size], c[:size]) for v, c in parts]).swapaxes(0, 1)
+            self.priors[shape] = np.array([(v[:size], c[:size]) for v, c in parts]).swapaxes(0, 1)
 
     def set_noise(self, noise: float) -> None:
-        """Choose the prior b ~ N(0, s² exp(−2(k/k₀)²)) that suits the first contrast, widened."""
+        """Choose the normal prior on b that suits the first contrast, and widen it."""
         scales, best = np.exp(np.arange(0.0, 30.0))[:, None, None], []
-        for reach, (values, scores) in self.priors.items():
+        for shape, (values, scores) in self.priors.items():
             variances = 1 + (scales * values / values.max()) ** 2
             deviance = np.sum(np.log(variances) + (scores / noise) ** 2 / variances, axis=(1, 2))
-            best.append((deviance.min(), scales[deviance.argmin()].item() / values.max(), reach))
-        _, scale, reach = min(best)
-        self.waves = [3 * scale * s.waves * np.exp(-((s.k / reach) ** 2)) for s in self.stretches]
+            best.append((deviance.min(), scales[deviance.argmin()].item() / values.max(), shape))
+        _, scale, shape = min(best)
+        self.waves = [3 * scale * s.waves * _prior_shape(s.k, *shape) for s in self.stretches]
         self._last = None
 
     def _directions(self, rates: Array) -> Array:

@@ -23,8 +23,6 @@ _PRIORITY = (
     "bad readings", "theta", "average", "solver", "spectrum", "along", "times", "slope",
     "long waves", "correlation",
 )  # fmt: skip
-# In standard errors: the bias from the long waves that the paper's estimator may keep.
-_TOLERABLE_BIAS = 0.4
 
 
 class Steps:
@@ -161,17 +159,18 @@ class Steps:
         fits, fit = self._spectral_fits(profile, fit, theta, loss)
         theta = float(fits["theta"].value) if "theta" in fits else theta
 
-        noisy, n = fit.hypothesis.noisy, profile.x.size
-        bias = 0.0 if noisy else abs(profiles.long_wave_bias(profile, fit, theta)) / fit.error
-        # The two fits also differ by chance, through the waves that only one of them uses.
-        biased = bias > max(_TOLERABLE_BIAS, 4 * math.sqrt(max(1 - fit.freedom.sum() / n, 0)))
+        noisy, efficient = fit.hypothesis.noisy, self.method == "efficient"
+        biased = not noisy and profiles.long_waves_matter(profile, fit, theta, efficient)
         gaps = self.reading != "point" and not inspection.is_even(self.data)
         plain = not (noisy or biased or gaps or len(fits) == 2 or profile.earlier == 0)
         if plain or not self.automatic:
             self._estimate_plainly()
+            ((name, named),) = self.fits.items()
+            apart = abs(math.log(named.value / fits[name].value)) / fit.error
+            if efficient:  # it allows for free ends exactly, where the waves only approximate them
+                biased &= apart > 2 * profiles.TOLERABLE_BIAS
             if self.method == "noisy":
-                ((name, named),) = self.fits.items()
-                biased = abs(math.log(named.value / fits[name].value)) > 2 * fit.error
+                biased = apart > 2
             elif noisy or not self.check.passed:
                 self.failures["correlation"] = inspection.correlation_failure(self.check)
             if biased:

@@ -71,6 +71,16 @@ def test_the_model_itself_is_covered_and_seldom_flagged():
         assert abs(z.mean()) < 0.5 and 0.65 < z.std() < 1.35
 
 
+@pytest.mark.parametrize("domain", ["line", "neumann"])
+@pytest.mark.parametrize("method", ["forward", "efficient"])
+def test_free_ends_of_a_young_rod_are_not_taken_for_a_warm_start(domain, method):
+    ask = KNOWN | {"method": method}
+    found = [analysed(seed, ask, t=(0.01,), domain=domain) for seed in range(40)]
+    assert sum(not analysis.trusted for analysis in found) <= stats.binom.isf(1e-4, 40, 0.015)
+    warm = analysed(0, ask, t=(0.01,), domain=domain, start=lambda x: 9 * warm_spot(x))
+    assert "long waves" in warm.failed
+
+
 @pytest.mark.parametrize("length", [np.pi, 25])
 def test_the_loss_is_reported(length):
     analysis = analysed(loss=1.5, noise=0.003, length=length, domain="line")

@@ -21,6 +21,8 @@ _LEFT_OUT = (2, 5, 10, 20, 40)
 _EXCESS_LEVEL = 0.01
 # Gains in deviance that chance exceeds about once in a thousand tables.
 _NOISE_GAIN, _DISAGREEMENT = 9.5, 10.8
+# In standard errors: the bias from the long waves that the paper's estimator may keep.
+TOLERABLE_BIAS = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,19 +139,32 @@ def refit(profile: Profile, fit: Roughness, theta: float, loss: float) -> Roughn
     )
 
 
-def long_wave_bias(profile: Profile, fit: Roughness, theta: float | None) -> float:
-    """How far an estimator that trusts every wave, a cold start and the clock strays from `fit`.
+def long_waves_matter(
+    profile: Profile, fit: Roughness, theta: float | None, efficient: bool
+) -> bool:
+    """Whether an estimator that trusts every wave, a cold start and the clock strays from `fit`.
 
-    It is the logarithm of the ratio of the two, on values without noise.
+    The values are free of noise. An `efficient` estimator weighs each wave against its variance,
+    and a sum of squared differences weighs it against its variance in the steady state.
     """
-    waves = profile.waves
+    waves, point = profile.waves, fit.point * [1, 0, 0, 0]
     plain = Hypothesis(fit.hypothesis.reading, np.array([np.inf]), source=False)
-    parts = [(waves, plain)]
+    steady = evaluate(waves, plain, point)
+    fits = [steady]
     if theta is not None and profile.times is not None:
-        parts = [(waves, replace(plain, ages=theta * profile.times))] * 2
+        fits = [evaluate(waves, replace(plain, ages=theta * profile.times), point)] * 2
         if profile.earlier:
             order = [1, 0, *range(2, waves.products.shape[1])]
             swapped = replace(waves, products=waves.products[:, order][:, :, order])
-            parts.append((swapped, replace(plain, ages=np.array([theta * profile.earlier]))))
-    fits = [evaluate(*part, fit.point * [1, 0, 0, 0]) for part in parts]
-    return math.log(np.mean([np.sum(f.squares / f.variance) / f.freedom.sum() for f in fits])) / 2
+            fits += [
+                evaluate(swapped, replace(plain, ages=np.array([theta * profile.earlier])), point)
+            ]
+    variance = np.array([one.variance for one in fits])
+    weight = variance / (variance if efficient else steady.variance)
+    observed = np.sum(weight * [one.squares for one in fits] / variance)
+    bias = math.log(observed / np.sum(weight @ steady.freedom)) / 2
+    # The two also differ by chance, through the waves that they weigh differently.
+    weight = weight.mean(axis=0)
+    effective = (weight @ steady.freedom) ** 2 / (weight**2 @ steady.freedom)
+    chance = max(1 - fit.freedom.sum() / profile.x.size, 0) + steady.freedom.sum() / effective - 1
+    return abs(bias) > max(TOLERABLE_BIAS, 4 * math.sqrt(max(chance, 0))) * fit.error

@@ -149,11 +149,11 @@ class _Likelihood:
         # Each row of a band's matrix combines the stored columns: the data, then the regressors.
         unit = np.eye(waves.products.shape[1])
         rows = [unit[0] - np.outer(hypothesis.carried * q, unit[1]), *unit[4:]]
-        if hypothesis.longest:
-            rows += [unit[2], unit[3]]
-        elif hypothesis.source:  # the response to a uniform source: a parabola, once it is steady
-            lost = np.clip(hypothesis.loss / self.k**2, 0, None)
-            rows.append(np.outer((1 - q) / (1 + lost), unit[2]))
+        if hypothesis.source:
+            # The response to a uniform or sloping source grows into x² or x³. Ends that are not
+            # held at zero leave nearly the same shapes.
+            grown = (1 - q) / (1 + np.clip(hypothesis.loss / self.k**2, 0, None))
+            rows += [np.outer(grown, column) for column in unit[2 : 4 if hypothesis.longest else 3]]
         matrices = np.empty((self.k.size, len(rows), len(unit)))
         for i, row in enumerate(rows):
             matrices[:, i] = row

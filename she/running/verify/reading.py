@@ -82,7 +82,7 @@ def from_notebook(document: Mapping[str, Any]) -> Shown:
         if {"parameters", "injected-parameters"} & set(cell["metadata"].get("tags", ())):
             lines = first_cell.assignments(source).items()
             shown.first_cell |= {name: line.value for name, line in lines if line.is_literal}
-        else:
+        elif cell.get("id") != "install":  # a download gains this cell, which looks for she
             shown.cells.append(source.strip())
         printed = []
         for output in cell.get("outputs", ()):

@@ -11,6 +11,7 @@ from PIL import Image, ImageDraw
 from she import __version__
 from she.notebook.catalogue import find
 from she.notebook.records import read_records
+from she.publishing.site.launch import install_cell
 from she.running import execute
 from she.running.report import report
 from she.running.verify import repeat
@@ -65,6 +66,14 @@ either = pytest.mark.parametrize("form", ["notebook", "report"])
 def test_an_untouched_file_is_reproduced(verify, files, form):
     status, out = verify(files[form])
     assert (status, out.splitlines()[1:]) == (0, ["Reproduced: all 9 numbers agree."])
+
+
+def test_the_first_cell_of_a_download_is_no_edit(verify, files):
+    document = json.loads(files["notebook"])
+    document["cells"].insert(1, install_cell(None))
+    assert verify(json.dumps(document)) == verify(files["notebook"])
+    document["cells"][1]["id"] = "mine"
+    assert "not the installed notebook's" in verify(json.dumps(document))[1]
 
 
 @either

@@ -1,7 +1,9 @@
 """Every page of the book, on a phone."""
 
+import json
 import re
 from html import unescape
+from pathlib import Path
 from urllib.parse import unquote, urldefrag, urljoin
 
 import pytest
@@ -56,3 +58,10 @@ def test_every_link_within_the_site_leads_somewhere(site):
         for target, anchor in links
         if target not in files or (anchor and unquote(anchor) not in anchors[target])
     ] == []
+
+
+def test_the_addresses_and_anchors_of_the_first_release_remain(site):
+    released = json.loads(Path(__file__).with_name("released.json").read_text(encoding="utf-8"))
+    for page, anchors in released.items():
+        found = re.findall(r' id="([^"]+)"', (site / f"{page}.html").read_text(encoding="utf-8"))
+        assert set(anchors.split()) <= set(found), page

@@ -5,6 +5,8 @@ PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11 python; do \
 	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
 VENV := .venv
 RUN := $(VENV)/bin/python
+PYTEST := $(RUN) -m pytest --numprocesses logical --dist loadfile
+IN_CHROMIUM := tests/book/live tests/book/pages
 
 .PHONY: book pdf pyodide test test-browser lint seeds bench pins clean help
 
@@ -17,11 +19,11 @@ pdf: $(VENV)/.book  ## build the book with its PDF (needs TeX Live)
 pyodide: $(VENV)/.book  ## fetch the browser's Python into ~/.cache/she
 	$(RUN) -m she.publishing.runtime fetch
 
-test: $(VENV)/.dev  ## run the tests, but for those of Python in the browser
-	$(RUN) -m pytest --numprocesses logical --dist loadfile --ignore tests/book/live $(ARGS)
+test: $(VENV)/.dev  ## run the tests, but for those of the built book
+	$(PYTEST) $(addprefix --ignore ,$(IN_CHROMIUM)) $(ARGS)
 
-test-browser: $(VENV)/.dev  ## run every chapter in Chromium (needs make pyodide)
-	$(RUN) -m pytest --numprocesses logical --dist loadfile tests/book/live $(ARGS)
+test-browser: $(VENV)/.dev  ## read and re-run the built book in Chromium
+	$(PYTEST) $(IN_CHROMIUM) $(ARGS)
 
 lint: $(VENV)/.dev  ## check style and types
 	$(RUN) -m ruff check .

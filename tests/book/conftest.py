@@ -10,6 +10,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import locket
 import pytest
 from playwright.sync_api import sync_playwright
 
@@ -32,9 +33,15 @@ def chromium():
 def site(chromium, tmp_path_factory):
     if given := os.environ.get("SHE_SITE"):
         return Path(given).resolve()
-    folder = tmp_path_factory.mktemp("site")
+    shared = tmp_path_factory.getbasetemp()
+    if "PYTEST_XDIST_WORKER" in os.environ:  # one worker builds, and the others wait
+        shared = shared.parent
+    folder = shared / "site"
     python = ["--pyodide", cache_folder()] if cache_folder().is_dir() else []
-    subprocess.run([sys.executable, "-m", "she", "build", "--out", folder, *python], check=True)
+    with locket.lock_file(shared / "site.lock"):
+        if not folder.exists():
+            build = [sys.executable, "-m", "she", "build", "--out", folder, *python]
+            subprocess.run(build, check=True)
     return folder
 
 

@@ -56,7 +56,8 @@ def test_every_link_within_the_site_leads_somewhere(site):
     assert [
         f"{target}#{anchor}"
         for target, anchor in links
-        if target not in files or (anchor and unquote(anchor) not in anchors[target])
+        if target.partition("?")[0] not in files
+        or (anchor and unquote(anchor) not in anchors[target])
     ] == []
 
 

@@ -134,6 +134,11 @@ window.bookPages = {};
         line.append(mark, piece.slice(mark.textContent.length));
       } else line.append(typeof piece === "string" ? piece : document.importNode(piece, true));
     }
+    if (blocks[0]?.[1].matches("pre")) {
+      const code = document.createElement("code");
+      code.append(...line.childNodes);
+      line.append(code);
+    }
     if (start) line.prepend("… ");
     if (start + WORDS < all.length) line.append(" …");
     item.append(line);

@@ -118,7 +118,7 @@ def slow_jobs():
     row("1,000 paths of u − u³", f"{taken:.1f} s", "10 s", taken < 10)
     times = np.geomspace(0.01, 1, 30)
     u = she.HeatEquation(0.3, 2.0, "dirichlet").simulate(times, X, rng=1).u[0]
-    taken = seconds(partial(she.estimate_joint, u, X, times, domain="dirichlet"))
+    taken = seconds(partial(she.estimate_joint, u, times, X, domain="dirichlet"))
     print(f"| A joint fit at 30 log-spaced times | {taken:.1f} s | | |")
 
 

@@ -11,7 +11,7 @@ from she.analysis.timing import Timing, time_the_rod
 from she.estimation.api import estimate_sigma, estimate_theta
 from she.estimation.diagnostics import check_increments, check_model
 from she.estimation.fit import Fit, log_normal_fit
-from she.estimation.noisy import FEWEST_POINTS
+from she.estimation.noisy import FEWEST_POINTS, drowned
 from she.estimation.observations import Observations
 from she.estimation.other_readings import solve
 from she.estimation.rod import profile as profiles
@@ -155,7 +155,7 @@ class Steps:
         hypothesis = profile.hypothesis(self.reading, theta, loss)
         fit = profiles.fit_profile(profile, hypothesis, bool(reason) or self.method == "noisy")
         if fit.informative < 3 and not self.failures:
-            raise ValueError(profiles.DROWNED)
+            raise drowned()
         fits, fit = self._spectral_fits(profile, fit, theta, loss)
         theta = float(fits["theta"].value) if "theta" in fits else theta
 

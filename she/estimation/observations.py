@@ -23,6 +23,15 @@ class Observations:
     domain: str
     length: float
 
+    def after_the_start(self) -> tuple[Array, Array | None]:
+        """The values as (paths, times, points), and their times, without any at t = 0."""
+        rows = self.values.reshape(-1, *self.values.shape[-2:])
+        if self.t is None:
+            return rows, None
+        if not self.t.any():
+            raise ValueError("t must hold a positive time, got only 0, when u vanishes")
+        return rows[:, self.t > 0], self.t[self.t > 0]
+
     def spacing(self) -> float:
         """The step of an even grid."""
         if rounded_grid.match(self.x, np.arange(self.x.size, dtype=float)) is None:

@@ -9,10 +9,9 @@ import numpy as np
 
 from she.checks import Array
 from she.estimation.fit import Fit, log_normal_fit
-from she.estimation.noisy import FEWEST_POINTS
+from she.estimation.noisy import FEWEST_POINTS, drowned
 from she.estimation.observations import Observations
 from she.estimation.paper.variation import Variation
-from she.estimation.rod.profile import DROWNED
 from she.estimation.rod.roughness import Hypothesis, fit_roughness
 from she.estimation.rod.waves import decompose
 from she.estimation.whitening import require_bends
@@ -58,11 +57,7 @@ def likelihood_fit(
         raise ValueError(
             f"x has too few points: this method needs at least {FEWEST_POINTS}, got {data.x.size}"
         )
-    rows, times = data.values.reshape(-1, *data.values.shape[-2:]), data.t
-    if times is not None:
-        if not times.any():
-            raise ValueError("t must hold a positive time, got only 0, when u vanishes")
-        rows, times = rows[:, times > 0], times[times > 0]
+    rows, times = data.after_the_start()
     require_bends(rows, data.x)
 
     def estimate(path: Array) -> tuple[float, float, float]:
@@ -73,7 +68,7 @@ def likelihood_fit(
             model = Hypothesis(reading, ages, 0, len(path), source=False, noisy=method == "noisy")
             fit = fit_roughness(waves, model)
             if fit.informative < 3:
-                raise ValueError(DROWNED)
+                raise drowned()
             noises.append(fit.noise)
             return fit.ratio, fit.error
 

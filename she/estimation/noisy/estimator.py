@@ -34,15 +34,9 @@ def noisy_fit(data: Observations, unknown: str, known: float) -> Fit:
         raise ValueError(
             f"x has too few points: method='noisy' needs at least {FEWEST_POINTS}, got {size}"
         )
-    rows = data.values.reshape(-1, *data.values.shape[-2:])
-    times = None if data.t is None else data.t[data.t > 0]
-    if data.t is None:
+    rows, times = data.after_the_start()
+    if times is None:
         rows = _largest(rows, data.x)
-    elif data.t.any():
-        rows = rows[:, data.t > 0]
-    else:
-        raise ValueError("t must hold a positive time, got only 0, when u vanishes")
-
     require_bends(rows, data.x)
 
     theta, sigma = (known, None) if unknown == "sigma" else (None, known)
@@ -70,14 +64,17 @@ def _largest(rows: Array, x: Array) -> Array:
     return np.take_along_axis(rows, spread.argmax(axis=1)[:, None, None], axis=1)
 
 
+def drowned(which: str = "") -> ValueError:
+    """The refusal of values that show no signal. ``which`` names the data sets of a batch."""
+    return ValueError(
+        f"values cannot be told from pure noise{which}: either the noise drowns the signal, "
+        "or the grid is coarse against √(θt). Use more points, a later time or finer readings"
+    )
+
+
 def _require_signal(evidence: Array) -> None:
-    drowned = np.count_nonzero(evidence < _LEAST_EVIDENCE)
-    if drowned:
-        which = f" in {drowned} of the {evidence.size} data sets" if evidence.size > 1 else ""
-        raise ValueError(
-            f"values cannot be told from pure noise{which}: either the noise drowns the signal, "
-            "or the grid is coarse against √(θt). Use more points, a later time or finer readings"
-        )
+    if count := np.count_nonzero(evidence < _LEAST_EVIDENCE):
+        raise drowned(f" in {count} of the {evidence.size} data sets" if evidence.size > 1 else "")
 
 
 def _noise_of_one_reading(variance_of_mean: Array, deviations: Array, x: Array) -> Array:

@@ -8,7 +8,7 @@ from scipy import special
 
 from she.checks import Array
 from she.estimation.differences import differences
-from she.estimation.noisy import FEWEST_POINTS
+from she.estimation.noisy import FEWEST_POINTS, drowned
 from she.estimation.noisy.thinning import independent_points
 from she.estimation.observations import Observations
 from she.estimation.rod.roughness import Hypothesis, Roughness, evaluate, fit_roughness
@@ -67,7 +67,7 @@ def prepare(data: Observations, timed: bool) -> Profile:
         later, times = values[latest], t[latest]
     thinned = next(independent_points(values[None, -1:], data.x, FEWEST_POINTS), None)
     if thinned is None:
-        raise ValueError(DROWNED)
+        raise drowned()
     x = data.x[thinned[1]]
     rows = np.stack([later.mean(axis=0), first])[:, thinned[1]]
     sensor, white = math.inf, False
@@ -76,12 +76,6 @@ def prepare(data: Observations, timed: bool) -> Profile:
         coarse, sensor = (float(np.mean(differences(change, x, n) ** 2)) for n in (3, 6))
         white = x.size >= 40 and 0 < coarse < 1.15 * sensor
     return Profile(rows, x, decompose(rows, x), times, earlier, sensor, white)
-
-
-DROWNED = (
-    "values cannot be told from pure noise: either the noise drowns the signal, or the grid is "
-    "coarse against √(θt). Use more points, a later time or finer readings"
-)
 
 
 def fit_profile(profile: Profile, plain: Hypothesis, noisy: bool) -> Roughness:

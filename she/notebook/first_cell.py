@@ -66,6 +66,11 @@ def tagged(document: Mapping[str, Any], tag: str) -> Iterator[dict[str, Any]]:
     return (cell for cell in document["cells"] if tag in cell["metadata"].get("tags", ()))
 
 
+def sets_parameters(cell: Mapping[str, Any]) -> bool:
+    """Whether this is the parameters cell, or one that papermill injected."""
+    return not {"parameters", "injected-parameters"}.isdisjoint(cell["metadata"].get("tags", ()))
+
+
 def with_values(document: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of a notebook, executed or not, whose first cell sets these converted values.
 

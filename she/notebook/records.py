@@ -30,6 +30,11 @@ class Records:
     claims: dict[str, Record] = field(default_factory=dict)
     libraries: dict[str, str] = field(default_factory=dict)  # empty in a run of version 0.1.0
 
+    @property
+    def given(self) -> list[Record]:
+        """The parameters that were set for the run, even to their defaults."""
+        return [p for p in self.parameters if p["changed"] or p.get("given")]
+
 
 def read_records(notebook: Mapping[str, Any] | Path) -> Records:
     """Collect the records of an executed notebook, given as a file or already read."""

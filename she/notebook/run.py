@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from she.figures.sliders import Panel
 
 _LIBRARIES = ("numpy", "scipy", "matplotlib")
+_FORMATS = {"figure": {"PDF": "pdf", "CSV": "csv"}, "table": {"CSV": "csv", "LaTeX": "tex"}}
 
 # Where there is no Jupyter kernel, as in a web page, this may be set to receive every output.
 listener: Callable[[Record], None] | None = None
@@ -222,7 +223,7 @@ class Run:
             "name": self.name,
             "version": __version__,
             "command": notebook.command({k: v for k, v in values.items() if k in self.given}),
-            "libraries": {name: metadata.version(name) for name in _LIBRARIES},
+            "libraries": library_versions(),
             "at_defaults": self.at_defaults,
             "parameters": parameters,
         }
@@ -267,6 +268,16 @@ class Run:
 def export_name(kind: str, key: str, extension: str) -> str:
     """The name of the file for a "figure" or a "table", whatever characters its key has."""
     return f"{kind}-{re.sub(r'[^A-Za-z0-9_-]', lambda c: f'_{ord(c[0]):x}', key)}.{extension}"
+
+
+def export_names(kind: str, key: str) -> dict[str, str]:
+    """The files of a "figure" or a "table", by the name of their format."""
+    return {form: export_name(kind, key, extension) for form, extension in _FORMATS[kind].items()}
+
+
+def library_versions() -> dict[str, str]:
+    """The versions of the libraries on which a run's numbers and pictures depend."""
+    return {name: metadata.version(name) for name in _LIBRARIES}
 
 
 def save_exports(namespace: Mapping[str, Any], folder: str) -> None:

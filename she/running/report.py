@@ -18,14 +18,14 @@ from pygments.lexers import PythonLexer
 
 from she.notebook import citation
 from she.notebook.catalogue import Notebook, source_root
+from she.notebook.first_cell import sets_parameters
 from she.notebook.records import read_records
-from she.notebook.run import export_name, origin, remark
+from she.notebook.run import export_names, library_versions, origin, remark
 from she.running.numbering import statement_names
 from she.running.provenance import repository
 
 # The SVG build of MathJax holds its own fonts, so it can be written into the page.
 _MATHJAX = "sphinx-mathjax-offline/static/mathjax/tex-svg-full.js"
-_LIBRARIES = ("numpy", "scipy", "matplotlib")
 
 
 def report(notebook: Notebook, executed: NotebookNode, files: Collection[str] = ()) -> str:
@@ -38,8 +38,7 @@ def report(notebook: Notebook, executed: NotebookNode, files: Collection[str] = 
     cited = citation.run(records, made_at, repository())
 
     def exported(kind: str, key: str) -> dict[str, str]:
-        forms = {"PDF": "pdf", "CSV": "csv", "LaTeX": "tex"}
-        found = {form: export_name(kind, key, extension) for form, extension in forms.items()}
+        found = export_names(kind, key)
         return {form: f"{notebook.name}/{name}" for form, name in found.items() if name in files}
 
     pages = jinja2.Environment(
@@ -64,9 +63,9 @@ def report(notebook: Notebook, executed: NotebookNode, files: Collection[str] = 
         bibtex=citation.bibtex(citation.PAPER, cited),
         exported=exported,
         python=platform.python_version(),
-        libraries={name: metadata.version(name) for name in _LIBRARIES},
+        libraries=library_versions(),
         introduction=opening.partition("\n")[2],
-        cells=[cell for cell in cells if not (records.name and _sets_parameters(cell))],
+        cells=[cell for cell in cells if not (records.name and sets_parameters(cell))],
         highlighting=Markup(HtmlFormatter().get_style_defs(".highlight")),
         mathjax=Markup(_mathjax()),
     )
@@ -76,10 +75,6 @@ def markdown_parser() -> MarkdownIt:
     """Markdown with tables and formulas, in which HTML stays text."""
     parser = MarkdownIt("commonmark", {"html": False}).enable("table")
     return parser.use(dollarmath_plugin, double_inline=True, allow_labels=False, renderer=_formula)
-
-
-def _sets_parameters(cell: NotebookNode) -> bool:
-    return not {"parameters", "injected-parameters"}.isdisjoint(cell.metadata.get("tags", ()))
 
 
 def _formula(tex: str, options: dict[str, Any]) -> str:

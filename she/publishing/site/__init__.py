@@ -9,7 +9,9 @@ from sphinx.util.typing import ExtensionMetadata
 
 from she import __version__
 from she.publishing.site import (
+    bibliography,
     book,
+    citing,
     colophon,
     equations,
     examples,
@@ -18,6 +20,7 @@ from she.publishing.site import (
     launch,
     live,
     notebooks,
+    solutions,
     statements,
     verdicts,
     web,
@@ -35,6 +38,9 @@ _PARTS = (
     live,
     statements,
     verdicts,
+    bibliography,
+    citing,
+    solutions,
     web,
 )
 

@@ -17,12 +17,10 @@ from sphinx.util.osutil import relative_uri
 
 from she.browser.slots import numeric_columns, slot
 from she.notebook.records import Record, Records
-from she.notebook.run import export_name
+from she.notebook.run import export_names
 from she.publishing.site import elements as el
 from she.publishing.site.book import Book, book_of
 from she.publishing.site.statements import add_label
-
-_FORMATS = {"figure": {"pdf": "PDF", "csv": "CSV"}, "table": {"csv": "CSV", "tex": "LaTeX"}}
 
 
 def anchor(kind: str, name: str, key: str) -> str:
@@ -97,10 +95,9 @@ class _Result(el.BookDirective):
             return el.html("")
         builder, here = self.env.app.builder, self.env.docname
         folder = relative_uri(builder.get_target_uri(here), f"downloads/{records.name}/")
-        names = {text: export_name(kind, key, ending) for ending, text in _FORMATS[kind].items()}
         files = ", ".join(
             f'<a href="{escape(folder + name)}" download="{escape(name)}">{text}</a>'
-            for text, name in names.items()
+            for text, name in export_names(kind, key).items()
         )
         if here.rpartition("/")[2] == records.name:
             form = 'class="live-call" href="#live"'

@@ -54,7 +54,7 @@ def install_cell(requirement: str | None) -> NotebookNode:
 
 def at_edition(path: Path, records: Records) -> NotebookNode:
     """The unexecuted notebook, at this edition's parameters."""
-    values = {p["name"]: p["value"] for p in records.parameters if p["changed"] or p.get("given")}
+    values = {p["name"]: p["value"] for p in records.given}
     return nbformat.from_dict(with_values(nbformat.read(path, as_version=4), values))
 
 

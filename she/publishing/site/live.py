@@ -20,7 +20,6 @@ from she.publishing.site.book import book_of, is_print
 from she.publishing.site.launch import at_edition, install_cell
 from she.publishing.site.topics import topic_of
 from she.publishing.wheels import wheels
-from she.running.provenance import commit
 
 # Names a folder that holds Pyodide, which the site then carries itself.
 PYODIDE_VARIABLE = "SHE_PYODIDE"
@@ -60,11 +59,9 @@ def _form(app: Sphinx, name: str, root: str) -> str:
     setup = {
         "notebook": name,
         "root": root,
-        "edition": {
-            p["name"]: p["text"] for p in records.parameters if p["changed"] or p.get("given")
-        },
+        "edition": {p["name"]: p["text"] for p in records.given},
         "printed": [key for key, c in claims if topic_of(c["result"], book.entries).printed],
-        "commit": commit(),
+        "commit": book.commit,
         "first": install_cell(book.repository.requirement if book.repository else None),
     }
     files = [file for file in _manifest(app)["files"] if file["use"] == "page"]

@@ -11,7 +11,6 @@ from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.config import Config
 
-from she.publishing.site import bibliography, citing, solutions
 from she.publishing.site.book import book_of
 from she.publishing.site.colophon import edition
 from she.publishing.site.experiments import anchor
@@ -115,8 +114,6 @@ def _finish(app: Sphinx, error: Exception | None) -> None:
 
 
 def setup(app: Sphinx) -> None:
-    for part in (bibliography, citing, solutions):
-        part.setup(app)
     for sheet in ("fonts.css", "type.css", "blocks.css", "results.css", "overlays.css"):
         app.add_css_file(sheet, priority=900)
     app.add_js_file("formulas.js", priority=400, loading_method="defer")  # before MathJax

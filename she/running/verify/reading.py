@@ -79,7 +79,7 @@ def from_notebook(document: Mapping[str, Any]) -> Shown:
     )
     for cell in document["cells"]:
         source = "".join(cell["source"])
-        if {"parameters", "injected-parameters"} & set(cell["metadata"].get("tags", ())):
+        if first_cell.sets_parameters(cell):
             lines = first_cell.assignments(source).items()
             shown.first_cell |= {name: line.value for name, line in lines if line.is_literal}
         elif cell.get("id") != "install":  # a download gains this cell, which looks for she
